@@ -1,0 +1,1 @@
+"""Instrument drivers: one file per family, behind two protocols, over one VISA link."""

@@ -1,0 +1,1 @@
+"""Arrays in, fitted models out: netlists, the compiled kernel, searches and uncertainty."""

@@ -1,0 +1,105 @@
+"""What passes into the kernel. Plain NumPy, so that it imports without Numba."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labx.engine.arrays import Complexes, Floats, Integers
+
+# Scalar operations, which turn parameters into branch coefficients.
+ADD, SUBTRACT, PRODUCT, DIVIDE, POWER, LOG = range(6)
+
+# A branch has coefficients (a, b, delay, pole). An IMPEDANCE is a + s b, and an ADMITTANCE is
+# (a + s b) exp(-s delay) / (1 + s pole).
+IMPEDANCE, ADMITTANCE = range(2)
+
+# Vector operations on slots: t = 1/t; t *= a; t *= a, noting its size; t -= a b.
+INVERT, MULTIPLY, MULTIPLIER, SUBTRACT_PRODUCT = range(4)
+
+CHUNK = 104
+"""Frequencies solved at once. The working set then stays in cache however long the sweep."""
+
+
+class Circuit(NamedTuple):
+    """A slot holds one complex number per frequency.
+
+    The slots are: the direct and adjoint node voltages, the matrix entries, and then for each
+    branch its admittance and that admittance's derivative by the first coefficient.
+    """
+
+    nodes: int
+    ports: int
+    first_branch_slot: int
+    constants: Floats
+    """The initial contents of the scalar registers."""
+    tape: Integers
+    """Rows of (operation, target, a, b) on registers."""
+    positive: Integers
+    """Registers that must be positive."""
+    branches: Integers
+    """Rows of (kind, out+, out-, control+, control-, four coefficient registers)."""
+    links: Integers
+    """Rows of (branch, coefficient, a parameter that it depends on)."""
+    stamps: Integers
+    """Rows of (row, column, branch, sign, slot)."""
+    port_slots: Integers
+    steps: Integers
+    """Rows of (operation, target, a, b) on slots."""
+
+
+class Workspace(NamedTuple):
+    """Scratch memory for one thread. The kernel allocates nothing."""
+
+    registers: Floats
+    gradients: Floats
+    """[register, parameter]."""
+    slots: Floats
+    """[slot, real or imaginary, frequency]."""
+    growth: Floats
+    dense: Complexes
+    rows: Floats
+    """[column, residual]: the Jacobian's columns for one chunk, and then the residual itself."""
+
+
+class Targets(NamedTuple):
+    """The data of all biases, end to end."""
+
+    edges: Integers
+    """Bias b has the frequencies from edges[b] up to edges[b + 1]."""
+    omega: Floats
+    measured: Floats
+    """[S-parameter, real or imaginary, frequency]."""
+    weight: Floats
+    """[S-parameter, frequency]."""
+
+
+class Coordinates(NamedTuple):
+    """Maps the search's x[bias, column] to parameters: (knee sinh x) ** power.
+
+    That is logarithmic above the knee and linear below it, so a small element keeps its
+    gradient and a signed one can cross zero. The per-bias columns come before the shared ones.
+    """
+
+    local: int
+    parameter: Integers
+    """Per column."""
+    column: Integers
+    """Per parameter, or -1 where it is held."""
+    power: Floats
+    knee: Floats
+    lower: Floats
+    upper: Floats
+    held: Floats
+    """[bias, parameter]: the values of the parameters that have no column."""
+
+
+def new_workspace(circuit: Circuit, parameters: int) -> Workspace:
+    spare = 3
+    return Workspace(
+        registers=circuit.constants.copy(),
+        gradients=np.zeros((len(circuit.constants), parameters)),
+        slots=np.zeros((circuit.first_branch_slot + 2 * len(circuit.branches) + spare, 2, CHUNK)),
+        growth=np.zeros(CHUNK),
+        dense=np.zeros((circuit.nodes, circuit.nodes + circuit.ports), dtype=np.complex128),
+        rows=np.zeros((parameters + 1, 2 * circuit.ports**2 * CHUNK)),
+    )

@@ -1,0 +1,1 @@
+"""Loopback servers that speak instruments' dialects, wired to a simulated or recorded device."""
