@@ -1,0 +1,1 @@
+"""File formats. Each reader turns one text file into a `Dataset`."""

@@ -1,0 +1,9 @@
+"""What goes wrong with instruments."""
+
+
+class InstrumentError(RuntimeError):
+    """An instrument is missing, silent, or refused a command. The message names its address."""
+
+
+class UnsuitableError(InstrumentError):
+    """The instrument works, but cannot do what was asked of it."""

@@ -1,0 +1,62 @@
+"""Measured data in memory, whether it came from instruments or from files."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from labx.engine.quantity import format_quantity
+from labx.engine.spectrum import Z0, Spectrum
+
+if TYPE_CHECKING:
+    from skrf import Network
+
+
+@dataclass(frozen=True)
+class Bias:
+    """Volts and amps at port 1 (gate or base) and port 2 (drain or collector), where known."""
+
+    v1: float | None = None
+    i1: float | None = None
+    v2: float | None = None
+    i2: float | None = None
+
+    def __str__(self) -> str:
+        known = [
+            f"{name} {format_quantity(value, 'V' if name[0] == 'v' else 'A')}"
+            for name, value in vars(self).items()
+            if value is not None
+        ]
+        return ", ".join(known) or "bias unknown"
+
+
+@dataclass(frozen=True)
+class Point:
+    """What was measured at one bias."""
+
+    bias: Bias
+    spectrum: Spectrum | None = None
+    flags: tuple[str, ...] = ()
+    """Short words such as `compliance`. A flagged point is kept but not fitted."""
+
+    @property
+    def network(self) -> "Network | None":
+        """The S-parameters, referred to 50 ohm, or None for a DC-only point."""
+        return to_network(self.spectrum) if self.spectrum else None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Points in the order in which they were read or measured."""
+
+    points: tuple[Point, ...]
+    warnings: tuple[str, ...] = ()
+    bipolar: bool = False
+    """Whether the source calls the terminals base and collector."""
+
+
+def to_network(spectrum: Spectrum) -> "Network":
+    import skrf  # Slow to import, and most commands never need it.
+
+    frequency = skrf.Frequency.from_f(np.array(spectrum.frequency), unit="Hz")
+    return skrf.Network(frequency=frequency, s=spectrum.s.copy(), z0=Z0)

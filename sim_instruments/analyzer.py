@@ -1,0 +1,102 @@
+"""One channel of a network analyzer, whatever dialect commands it."""
+
+import time
+
+import numpy as np
+
+from labx.sim_instruments.wiring import Frequencies, Scattering, Wiring
+
+# Trace noise at -25 dBm in 1 kHz: a floor, and a share of the reading.
+_NOISE_FLOOR, _NOISE_SHARE = 2e-4, 1e-3
+
+
+class Channel:
+    """Found calibrated over the device's band, as a user would leave it."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring = wiring
+        band = wiring.device.band
+        self.calibrated_sweep = self.start, self.stop, self.points, self.spacing = (
+            float(band[0]),
+            float(band[-1]),
+            len(band),
+            "LIN",
+        )
+        self.corrected = True
+        self.power_dbm, self.bandwidth = -10.0, 1000.0
+        self.averaging, self.average_count = False, 1
+        self.frequency = band
+        self.data: Scattering = np.zeros((len(band), 2, 2), dtype=complex)
+        self._rng = np.random.default_rng([wiring.seed, 0])
+        self._averaged = 0
+        self._pending: tuple[float, list[tuple[Frequencies, Scattering]]] | None = None
+
+    @property
+    def one_way_seconds(self) -> float:
+        return self.points / self.bandwidth
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self._pending[0] - time.monotonic()) if self._pending else 0.0
+
+    @property
+    def busy(self) -> bool:
+        return self._pending is not None
+
+    @property
+    def within_calibration(self) -> bool:
+        start, stop, _, spacing = self.calibrated_sweep
+        # Half a hertz, since a frequency that is read and written back loses digits.
+        return self.start > start - 0.5 and self.stop < stop + 0.5 and self.spacing == spacing
+
+    @property
+    def interpolated(self) -> bool:
+        start, stop, points, _ = self.calibrated_sweep
+        return max(abs(self.start - start), abs(self.stop - stop)) > 0.5 or self.points != points
+
+    def stimulus_changed(self) -> None:
+        self.corrected &= self.within_calibration
+        self.frequency = self._grid()
+        self.data = np.zeros((self.points, 2, 2), dtype=complex)
+        self.clear_average()
+
+    def clear_average(self) -> None:
+        self._averaged = 0
+
+    def trigger(self, sweeps: int) -> None:
+        """The old data stay until `finish` finds that the time is up."""
+        seconds = 2 * sweeps * self.one_way_seconds * self.wiring.time_scale
+        self._pending = time.monotonic() + seconds, [self._measure() for _ in range(sweeps)]
+
+    def abort(self) -> None:
+        self._pending = None
+
+    def finish(self, at_once: bool = False) -> bool:
+        """Whether a triggered sweep has just ended."""
+        if self._pending is None or (self.seconds_left > 0 and not at_once):
+            return False
+        for frequency, s in self._pending[1]:
+            continues = self.averaging and len(s) == len(self.data)
+            self._averaged = min(self._averaged + 1, self.average_count) if continues else 1
+            self.data = self.data + (s - self.data) / self._averaged if self._averaged > 1 else s
+            self.frequency, self.points = frequency, len(frequency)
+        self._pending = None
+        return True
+
+    def _grid(self) -> Frequencies:
+        space = np.geomspace if self.spacing == "LOG" else np.linspace
+        return np.asarray(space(self.start, self.stop, self.points))
+
+    def _measure(self) -> tuple[Frequencies, Scattering]:
+        state, device = self.wiring.state, self.wiring.device
+        frequency, s = device.scattering(state.port1.volts, state.port2.volts, self._grid())
+        if not self.corrected:
+            cables = 10 ** (-0.1 * np.sqrt(frequency / 1e9)) * np.exp(-2j * np.pi * frequency * 6e-9)
+            s = s * cables[:, None, None] + 0.03 * np.eye(2)
+        noise = self._rng.standard_normal((*s.shape, 2)) @ np.array([1, 1j]) / np.sqrt(2)
+        if not state.rf:
+            return frequency, noise  # The ratio of two receivers that hear only noise.
+        if device.noisy:
+            level = np.sqrt(self.bandwidth / 1000) * 10 ** ((-25 - self.power_dbm) / 20)
+            s = s + noise * (_NOISE_FLOOR * level + _NOISE_SHARE * np.abs(s))
+        return frequency, s

@@ -1,0 +1,126 @@
+"""Joins two sources and an analyzer to one device, and watches for anything that would harm it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from threading import RLock
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+Frequencies = NDArray[np.float64]
+Scattering = NDArray[np.complex128]
+
+
+class NoDataError(Exception):
+    """The device has no S-parameters at this bias."""
+
+
+class Device(Protocol):
+    """Voltages and currents are at the sources' terminals, outside the bias tees."""
+
+    @property
+    def noisy(self) -> bool:
+        """False for a recording, which has its own noise."""
+
+    @property
+    def band(self) -> Frequencies:
+        """The sweep over which the analyzer is found calibrated."""
+
+    def currents(self, v1: float, v2: float) -> tuple[float, float]:
+        """NaN where unknown."""
+
+    def scattering(
+        self, v1: float, v2: float, frequency: Frequencies
+    ) -> tuple[Frequencies, Scattering]:
+        """A recording answers at its own frequencies."""
+
+    def is_harmed(self, state: "BenchState") -> bool: ...
+
+
+@dataclass(frozen=True)
+class Source:
+    on: bool = False
+    forces_amps: bool = False
+    level: float = 0.0
+    limit: float = 1e-4
+
+
+@dataclass(frozen=True)
+class Terminal:
+    on: bool
+    volts: float
+    amps: float
+    limited: bool
+
+
+@dataclass(frozen=True)
+class BenchState:
+    port1: Terminal
+    port2: Terminal
+    rf: bool
+
+
+class Wiring:
+    def __init__(self, device: Device, fast: bool, seed: int = 0) -> None:
+        self.device = device
+        self.time_scale = 0.0 if fast else 1.0
+        self.seed = seed
+        self.damaged = False
+        self.observers: list[Callable[[BenchState, bool], None]] = []
+        """Told the state and whether the device is damaged, at every change."""
+        self._lock = RLock()
+        self._sources = [Source(), Source()]
+        self.state = BenchState(*self._solve(), rf=False)
+
+    def set_source(self, port: int, source: Source) -> None:
+        with self._lock:
+            if source != self._sources[port - 1]:
+                self._sources[port - 1] = source
+                self._enter(BenchState(*self._solve(), self.state.rf))
+
+    def set_rf(self, on: bool) -> None:
+        with self._lock:
+            self._enter(replace(self.state, rf=on))
+
+    def _enter(self, state: BenchState) -> None:
+        if state != self.state:
+            self.state = state
+            self.damaged |= self.device.is_harmed(state)
+            for observer in self.observers:
+                observer(state, self.damaged)
+
+    def _solve(self) -> tuple[Terminal, Terminal]:
+        first, second = self._sources
+
+        def drive_second(v1: float) -> Terminal:
+            return _drive(second, lambda v2: self.device.currents(v1, v2)[1])
+
+        port1 = _drive(first, lambda v1: self.device.currents(v1, drive_second(v1).volts)[0])
+        return port1, drive_second(port1.volts)
+
+
+def _drive(source: Source, amps_at: Callable[[float], float]) -> Terminal:
+    """Where the source's curve, with its limit, meets the load's."""
+
+    def volts_for(amps: float, low: float, high: float) -> tuple[float, bool]:
+        if amps_at(low) > amps:
+            return low, True
+        if amps_at(high) < amps:
+            return high, True
+        return float(brentq(lambda volts: amps_at(volts) - amps, low, high, xtol=1e-12)), False
+
+    if not source.on:
+        return Terminal(False, 0.0, amps_at(0.0), False)
+    if source.forces_amps:
+        volts, limited = volts_for(source.level, -source.limit, source.limit)
+        return Terminal(True, volts, amps_at(volts), limited)
+    amps = amps_at(source.level)
+    if not abs(amps) > source.limit:
+        return Terminal(True, source.level, amps, False)
+    if amps > 0:
+        volts, _ = volts_for(source.limit, source.level - 250, source.level)
+    else:
+        volts, _ = volts_for(-source.limit, source.level, source.level + 250)
+    return Terminal(True, volts, amps_at(volts), True)
