@@ -1,9 +1,11 @@
 """One VISA connection, made safe against the ways in which VISA libraries mislead."""
 
+import select
 import socket
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyvisa
@@ -11,59 +13,134 @@ from numpy.typing import NDArray
 from pyvisa.resources import MessageBasedResource
 
 from labx.drivers.errors import InstrumentError
+from labx.drivers.protocols import Pause
 
+Tracer = Callable[[str, str, str], None]
+"""Told the address, then > for a command, < for a reply or ! for a fault, and the text."""
+
+_Value = TypeVar("_Value")
 _MOST_STALE_LINES = 5000
+_POLL_SECONDS = 0.05
+# The HP 8510 knows only the second.
+_IDENTITY_QUERIES = ("*IDN?", "OUTPIDEN;")
+
+
+class _AbandonedError(BaseException):
+    """Carries what `pause` raised past the handler that turns faults into InstrumentError."""
 
 
 class VisaLink:
     """Used by one thread at a time. After any fault it reconnects by itself on the next use."""
 
-    def __init__(self, address: str, library: str = "", timeout: float = 5.0) -> None:
+    def __init__(
+        self, address: str, library: str = "", timeout: float = 5.0, trace: Tracer | None = None
+    ) -> None:
         """`library` is as for PyVISA: a vendor's if installed by default, or "@py"."""
         self.address = address
         self.timeout = timeout
         self.identity = ""
+        self.terminator = "\n"
         self._library = library
+        self._trace = trace or (lambda *_: None)
         self._resource: MessageBasedResource | None = None
-        try:
-            # A refused socket seems to open, so only a reply shows that something is there.
-            self.identity = self.query("*IDN?")
-        except InstrumentError as error:
-            raise InstrumentError(
-                f"No instrument answers at {address} ({_reason(error.__cause__)}). "
-                "Check the address, the cable, and that it is on and under remote control."
-            ) from error
+        self._socket: socket.socket | None = None
+        # A refused socket seems to open, so only a reply shows that something is there.
+        for self._identity_query in _IDENTITY_QUERIES:
+            try:
+                self.identity = self.query(self._identity_query)
+                return
+            except InstrumentError as error:
+                cause = error.__cause__
+                if not _timed_out(cause):
+                    break
+        raise InstrumentError(
+            f"No instrument answers at {address} ({_reason(cause)}). "
+            "Check the address, the cable, and that it is on and under remote control."
+        ) from cause
+
+    @property
+    def model(self) -> str:
+        """Case-folded, from the identity. Vendors' names vary too much to go by."""
+        fields = self.identity.split(",")
+        return (fields[1] if len(fields) > 1 else fields[0]).strip().casefold()
+
+    @property
+    def is_open(self) -> bool:
+        """False from a fault until the next use."""
+        return self._resource is not None
+
+    @property
+    def is_raw_socket(self) -> bool:
+        return self.address.upper().endswith("::SOCKET")
 
     def write(self, command: str) -> None:
-        with self._exchange(command) as resource:
-            resource.write(command)
+        with self._exchange(command):
+            pass
 
     def query(self, command: str) -> str:
+        return self.ask(command, str)
+
+    def ask(self, command: str, parse: Callable[[str], _Value], lines: int = 1) -> _Value:
+        """A reply that `parse` refuses is a fault of the link, which is then made anew."""
         with self._exchange(command) as resource:
-            return resource.query(command).strip()
+            self._await_reply(self.timeout)
+            reply = "\n".join(resource.read().strip() for _ in range(lines))
+            self._trace(self.address, "<", reply)
+            try:
+                return parse(reply)
+            except ValueError:
+                raise ValueError(f"its reply {reply[:60]!a} makes no sense") from None
 
-    def query_numbers(self, command: str, count: int) -> list[float]:
-        with self._exchange(command) as resource:
-            reply = resource.query(command).strip()
-            numbers = [float(word) for word in reply.split(",")]
-            if len(numbers) != count:
-                raise ValueError(f"expected {count} numbers but got '{reply[:80]}'")
-            return numbers
-
-    def query_number(self, command: str) -> float:
-        return self.query_numbers(command, 1)[0]
-
-    def query_doubles(self, command: str, count: int) -> NDArray[np.float64]:
+    def ask_doubles(self, command: str, count: int) -> NDArray[np.float64]:
         """An IEEE 488.2 block of little-endian 64-bit numbers."""
         with self._exchange(command) as resource:
-            values = resource.query_binary_values(command, "d", container=np.array)
-            if len(values) != count:
-                raise ValueError(f"expected {count} numbers but got {len(values)}")
-            return np.array(values, dtype=np.float64)
+            self._await_reply(self.timeout)
+            mark = resource.read_bytes(2)
+            if mark[:1] != b"#" or not mark[1:].isdigit():
+                raise ValueError("its reply is not a binary block")
+            # `#0` states no length, and ends with the message.
+            length = int(resource.read_bytes(int(mark[1:]))) if mark != b"#0" else 8 * count
+            values = self._payload(resource, length, count, "<f8")
+            if resource.read_raw().strip():
+                raise ValueError("its block is longer than its header says")
+            return values
+
+    def ask_hp_floats(self, command: str, count: int) -> NDArray[np.float64]:
+        """`#A`, a 16-bit length, big-endian 32-bit numbers, and no terminator."""
+        with self._exchange(command) as resource:
+            self._await_reply(self.timeout)
+            header = resource.read_bytes(4)
+            if header[:2] != b"#A":
+                raise ValueError("its reply is not a binary array")
+            return self._payload(resource, int.from_bytes(header[2:], "big"), count, ">f4")
+
+    def wait_for(
+        self, command: str, parse: Callable[[str], object], seconds: float, pause: Pause
+    ) -> None:
+        """Send a query that is answered only when a sweep ends, and stay interruptible."""
+        deadline = time.monotonic() + seconds
+        try:
+            with self._exchange(command) as resource:
+                while (reply := self._poll(resource)) is None:
+                    if time.monotonic() > deadline:
+                        raise ValueError(f"the sweep did not end in {seconds:.0f} s")
+                    try:
+                        pause(0)
+                    except Exception as error:
+                        raise _AbandonedError(error) from None
+                self._trace(self.address, "<", reply)
+                parse(reply)
+        except _AbandonedError as abandoned:
+            self.close()
+            raise abandoned.args[0] from None
+
+    def drop_unread_lines(self) -> None:
+        with self._exchange(self._identity_query) as resource:
+            self._read_to_identity(resource)
 
     def close(self) -> None:
         # The resource only: PyVISA shares its resource manager with the rest of the program.
-        resource, self._resource = self._resource, None
+        resource, self._resource, self._socket = self._resource, None, None
         if resource is not None:
             with suppress(Exception):
                 resource.close()
@@ -71,14 +148,48 @@ class VisaLink:
     @contextmanager
     def _exchange(self, command: str) -> Iterator[MessageBasedResource]:
         try:
-            yield self._resource or self._open()
+            resource = self._resource or self._open()
+            self._trace(self.address, ">", command)
+            resource.write(command, termination=self.terminator)
+            yield resource
         except Exception as error:  # Backends raise anything from OSError to a bare Exception.
             # A late reply would otherwise be taken for the answer to the next query.
             self.close()
+            self._trace(self.address, "!", _reason(error))
             raise InstrumentError(
                 f"{self.address} failed at '{command}' ({_reason(error)}). "
                 "Check the instrument and its connection."
             ) from error
+
+    def _payload(
+        self, resource: MessageBasedResource, length: int, count: int, dtype: str
+    ) -> NDArray[np.float64]:
+        if length != count * np.dtype(dtype).itemsize:
+            raise ValueError(f"expected {count} numbers but got a block of {length} bytes")
+        payload = resource.read_bytes(length)
+        self._trace(self.address, "<", f"({length} bytes)")
+        return np.frombuffer(payload, dtype).astype(np.float64)
+
+    def _await_reply(self, seconds: float) -> None:
+        """PyVISA-py would spin until its timeout on a socket that the peer has closed."""
+        if self._socket is not None:
+            if not select.select([self._socket], [], [], seconds)[0]:
+                raise TimeoutError
+            if not self._socket.recv(1, socket.MSG_PEEK):
+                raise ConnectionError("the connection was closed")
+
+    def _poll(self, resource: MessageBasedResource) -> str | None:
+        try:
+            self._await_reply(_POLL_SECONDS)
+            if self._socket is None:
+                resource.timeout = 300
+            return resource.read().strip()
+        except (TimeoutError, pyvisa.VisaIOError) as error:
+            if _timed_out(error):
+                return None
+            raise
+        finally:
+            resource.timeout = round(1000 * self.timeout)
 
     def _open(self) -> MessageBasedResource:
         milliseconds = round(1000 * self.timeout)
@@ -89,30 +200,45 @@ class VisaLink:
             raise ValueError("this kind of VISA resource takes no commands")
         self._resource = resource
         resource.timeout = milliseconds
-        resource.read_termination = resource.write_termination = "\n"
+        resource.read_termination = "\n"
         resource.encoding = "latin-1"
-        _disable_nagle(resource)
+        self._socket = _raw_socket(resource)
         if self.identity:
-            self._skip_stale_replies(resource)
+            # GPIB and serial replies outlive a reconnection, and PyVISA-py's clear() can hang.
+            resource.write(self._identity_query, termination=self.terminator)
+            self._read_to_identity(resource)
         return resource
 
-    def _skip_stale_replies(self, resource: MessageBasedResource) -> None:
-        """GPIB and serial replies outlive a reconnection, and PyVISA-py's clear() can hang."""
-        resource.write("*IDN?")
-        if not any(resource.read().strip() == self.identity for _ in range(_MOST_STALE_LINES)):
+    def _read_to_identity(self, resource: MessageBasedResource) -> None:
+        self._await_reply(self.timeout)
+        lines = (resource.read_raw().decode("latin-1") for _ in range(_MOST_STALE_LINES))
+        if not any(line.strip().endswith(self.identity) for line in lines):
             raise ValueError("it no longer gives its identity")
 
 
-def _disable_nagle(resource: Any) -> None:
-    """Saves 40 ms on each write that a query follows. PyVISA-py refuses the VISA attribute."""
+def _raw_socket(resource: Any) -> socket.socket | None:
+    """PyVISA-py's own socket, if it has one, with the 40 ms Nagle delay turned off.
+
+    The VISA attribute for that raises.
+    """
     with suppress(AttributeError, KeyError, OSError):
         connection = resource.visalib.sessions[resource.session].interface
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if isinstance(connection, socket.socket):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            return connection
+    return None
+
+
+def _timed_out(error: BaseException | None) -> bool:
+    if isinstance(error, pyvisa.VisaIOError):
+        return error.error_code == pyvisa.constants.StatusCode.error_timeout
+    return isinstance(error, TimeoutError)
 
 
 def _reason(error: BaseException | None) -> str:
+    if _timed_out(error):
+        return "no reply in time"
     if isinstance(error, pyvisa.VisaIOError):
-        timed_out = error.error_code == pyvisa.constants.StatusCode.error_timeout
-        return "no reply in time" if timed_out else str(error.description).rstrip(".")
+        return str(error.description).rstrip(".")
     text = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
     return " ".join(text.split()).rstrip(".")

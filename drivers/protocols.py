@@ -7,7 +7,10 @@ from typing import Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-Calibration = Literal["on", "interpolated", "doubtful", "off"]
+Calibration = Literal["on", "interpolated", "doubtful", "unknown", "off"]
+Forced = Literal["volts", "amps"]
+Pause = Callable[[float], None]
+"""Waits so many seconds, or raises to abandon the work."""
 
 
 @dataclass(frozen=True)
@@ -19,20 +22,25 @@ class SweepRequest:
     stop_hz: float | None = None
     points: int | None = None
 
+    @property
+    def changes_stimulus(self) -> bool:
+        return (self.start_hz, self.stop_hz, self.points) != (None, None, None)
+
 
 @dataclass(frozen=True)
 class SweepSettings:
-    """As read back from the analyzer."""
+    """As read back from the analyzer. None where it has no way to say."""
 
     power_dbm: float
     start_hz: float
     stop_hz: float
     points: int
-    if_bandwidth_hz: float
-    averages: int
+    if_bandwidth_hz: float | None
+    averages: int | None
     seconds: float
+    """About how long all four S-parameters take."""
     calibration: Calibration
-    calibration_set: str
+    calibration_set: str = ""
 
 
 @dataclass(frozen=True)
@@ -43,22 +51,48 @@ class Sweep:
 
 
 class Analyzer(Protocol):
-    def prepare(self, request: SweepRequest) -> SweepSettings:
-        """Turn RF off, note the user's settings and get ready to sweep on demand."""
+    undo: list[str]
+    """Commands that put back what was changed, last first. Another process may send them."""
+
+    def rf_is_on(self) -> bool | None:
+        """None where RF cannot be switched."""
 
     def set_rf(self, on: bool) -> None: ...
 
-    def sweep(self, pause: Callable[[float], None]) -> Sweep:
-        """Take a fresh sweep. All waiting goes through `pause`, which raises to abandon it."""
+    def prepare(self, request: SweepRequest) -> SweepSettings:
+        """Note the user's settings and get ready to sweep on demand."""
+
+    def set_power(self, dbm: float) -> None: ...
+
+    def sweep(self, pause: Pause) -> Sweep:
+        """Take a fresh sweep. All waiting goes through `pause`."""
 
     def restore(self) -> None:
-        """Put back what `prepare` changed, however far it got. RF stays off."""
+        """Send `undo`, however far `prepare` got. It leaves RF alone."""
+
+
+@dataclass(frozen=True)
+class Ratings:
+    corners: tuple[tuple[float, float], ...]
+    """The (volts, amps) that can be had together. Empty where unknown."""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class SourceSetup:
+    forces: Forced
+    largest: float
+    """The fixed source range must hold this level."""
+    limit: float
+    """In amps when forcing volts, and the other way round."""
+    four_wire: bool = False
+    nplc: float = 1.0
 
 
 @dataclass(frozen=True)
 class SourceState:
     on: bool
-    forces: Literal["volts", "amps"]
+    forces: Forced
     level: float
 
 
@@ -68,24 +102,28 @@ class Reading:
 
     volts: float | None
     amps: float | None
-    in_compliance: bool
-    overflow: bool
+    in_compliance: bool = False
+    overflow: bool = False
+    oscillating: bool = False
 
 
 class Smu(Protocol):
     """One channel. Only `set_output` may turn it on or off."""
 
-    def state(self) -> SourceState:
-        """Ask the instrument, changing nothing."""
+    def ratings(self) -> Ratings: ...
 
-    def configure(self, largest_volts: float, limit_amps: float) -> None:
-        """With the output off: force 0 V, on a fixed range that holds `largest_volts`."""
+    def state(self) -> SourceState:
+        """Ask the instrument, changing nothing. `set_level` and `read` must work after this."""
+
+    def configure(self, setup: SourceSetup) -> None:
+        """With the output off, and leaving the level at 0."""
 
     def set_level(self, level: float) -> None:
         """In volts or amps, whichever is being forced."""
 
-    def set_current_limit(self, amps: float) -> None: ...
+    def set_limit(self, limit: float) -> None: ...
 
-    def set_output(self, on: bool) -> None: ...
+    def set_output(self, on: bool) -> None:
+        """Raise unless the instrument confirms it."""
 
     def read(self) -> Reading: ...

@@ -25,7 +25,8 @@ _OPCODES = {
 
 def build_circuit(model: Model, fixed: Mapping[str, float]) -> Circuit:
     """Elements that `fixed` makes zero or infinite become true shorts and opens."""
-    shorts, opens = set(), set()
+    shorts: set[str] = set()
+    opens: set[str] = set()
     for element in model.elements:
         if element.kind != "G" and names_in(element.value) <= fixed.keys():
             value = evaluate(element.value, fixed)
@@ -40,7 +41,8 @@ def _build(model: Model, shorts: frozenset[str], opens: frozenset[str]) -> Circu
     node = _number_nodes(model, shorts)
     nodes, ports = max(node.values()) + 1, len(model.ports)
     tape = _Tape(model.names)
-    branches, links, stamps = [], [], []
+    branches: list[list[int]] = []
+    links, stamps = [], []
     for element in model.elements:
         out, control = [node[n] for n in element.nodes], [node[n] for n in element.control]
         if element.name in opens or out[0] == out[1]:

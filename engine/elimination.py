@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from labx.engine.kernel.tables import INVERT, MULTIPLY, MULTIPLIER, SUBTRACT_PRODUCT
+from labx.engine.kernel.tables import INVERT, MULTIPLIER, MULTIPLY, SUBTRACT_PRODUCT
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
 from labx.engine.errors import InputError
-from labx.engine.expression import Expression, evaluate, parse_expression
+from labx.engine.expression import Expression, evaluate, names_in, parse_expression
 from labx.engine.features import measure_features
 from labx.engine.kernel.tables import Coordinates
 from labx.engine.model import Model, Parameter
@@ -104,7 +104,7 @@ def build_space(
         near,
         lower,
         upper,
-        free=(lower < upper).all(axis=0),
+        free=np.asarray((lower < upper).all(axis=0)),
         shared=np.array([parameter.shared for parameter in model.parameters], dtype=bool),
         shunt=np.array([parameter.shunt for parameter in model.parameters], dtype=bool),
     )
@@ -122,6 +122,18 @@ def check_constraints(model: Model, bounds: Bounds, fixed: Mapping[str, float]) 
         model.parameter(name)
         if math.isnan(value):
             raise InputError(f"{name} is fixed at NaN. Give it a number.")
+
+
+def describe_range(parameter: Parameter) -> str:
+    def end(expression: Expression | None, factor: float) -> str:
+        if expression is None:
+            return f"{factor:.0e} near"
+        return "see netlist" if names_in(expression) else f"{evaluate(expression, {}):g}"
+
+    if parameter.fixed is not None:
+        return "fixed"
+    least, most = _SHUNT_RANGE if parameter.shunt else _RANGE
+    return f"{end(parameter.minimum, least)} to {end(parameter.maximum, most)}"
 
 
 def _range(

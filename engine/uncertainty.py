@@ -42,7 +42,7 @@ def standard_deviations(problem: Problem, values: Floats, blocks: list[Floats]) 
     stacked = (len(blocks) * (columns - local), columns - local)
     q, total = np.linalg.qr(r_shared.reshape(stacked))
     scatter = np.repeat(np.sqrt(noise * _repetition(blocks)), columns - local)
-    root = np.linalg.inv(total) @ np.linalg.qr(q * scatter[:, None], mode="r").T
+    root = np.linalg.inv(total) @ np.transpose(np.linalg.qr(q * scatter[:, None], mode="r"))
 
     own = np.linalg.inv(r[:, :local, :local])
     inherited = own @ r[:, :local, local:] @ root

@@ -1,1 +1,49 @@
+"""Bias, measure and extract the equivalent circuit of microwave transistors.
+
+The names in `__all__` and `labx.events` are the public API. All else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from labx.api import fit, read, resume, run, simulate
+    from labx.data import Bias, Dataset, Point
+    from labx.engine.results import Estimate
+    from labx.errors import FitError, InputError, InstrumentError, StorageError
+    from labx.result import PointResult, Result
+
+__all__ = [
+    "Bias",
+    "Dataset",
+    "Estimate",
+    "FitError",
+    "InputError",
+    "InstrumentError",
+    "Point",
+    "PointResult",
+    "Result",
+    "StorageError",
+    "fit",
+    "read",
+    "resume",
+    "run",
+    "simulate",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        """Imports on first use, so that `labx --help` loads no numerical library."""
+        if name == "events":
+            return import_module("labx.events")
+        if name in __all__:
+            for module in ("errors", "data", "result", "api"):
+                if hasattr(found := import_module(f"labx.{module}"), name):
+                    return getattr(found, name)
+        raise AttributeError(f"module 'labx' has no attribute '{name}'")
+
+    def __dir__():
+        return [*__all__, "events"]

@@ -38,6 +38,12 @@ class Point:
     spectrum: Spectrum | None = None
     flags: tuple[str, ...] = ()
     """Short words such as `compliance`. A flagged point is kept but not fitted."""
+    planned: Bias | None = None
+    """What a session set, where `bias` is what it read."""
+
+    @property
+    def ports(self) -> int:
+        return self.spectrum.s.shape[1] if self.spectrum else 0
 
     @property
     def network(self) -> "Network | None":

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -11,10 +10,10 @@ from labx.data import Bias, Dataset, Point
 from labx.errors import InputError
 from labx.formats.citi import read_citi
 from labx.formats.mdm import read_mdm
-from labx.formats.networks import doubts, tidy_spectrum
+from labx.formats.networks import tidy_spectrum
 from labx.formats.text import TextFile, open_text
 from labx.formats.touchstone import read_touchstone
-from labx.run_folder import is_run_folder, read_run_folder
+from labx.run_folder import is_run_folder, read_run
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -43,10 +42,10 @@ def _read_source(source: Source) -> list[Dataset]:
     if isinstance(source, Point):
         return [Dataset((source,))]
     if not isinstance(source, str | os.PathLike):
-        return [_with_doubts(_from_network(source), source.name or "The network")]
+        return [_from_network(source)]
     path = Path(source)
     if is_run_folder(path):
-        return [_with_doubts(read_run_folder(path), str(path))]
+        return [read_run(path).dataset]
     if path.is_dir():
         return _read_folder(path)
     return [_read_file(path)]
@@ -75,7 +74,7 @@ def _natural_order(path: Path) -> list[str | int]:
 
 def _read_file(path: Path) -> Dataset:
     file = open_text(path)
-    return _with_doubts(_reader_for(file)(file), str(path))
+    return _reader_for(file)(file)
 
 
 def _reader_for(file: TextFile) -> Callable[[TextFile], Dataset]:
@@ -96,7 +95,9 @@ def _from_network(network: "Network") -> Dataset:
     import skrf
 
     if not isinstance(network, skrf.Network):
-        raise InputError(f"Cannot read data from a {type(network).__name__}. Give a path or Network.")
+        raise InputError(
+            f"Cannot read data from a {type(network).__name__}. Give a path or Network."
+        )
     name = network.name or "The network"
     if network.nports != 2:
         raise InputError(f"{name} has {network.nports} ports. Give the transistor's two.")
@@ -106,7 +107,3 @@ def _from_network(network: "Network") -> Dataset:
     params = network.params or {}
     bias = Bias(**{key: float(params[key]) for key in vars(Bias()) if params.get(key) is not None})
     return Dataset((Point(bias, spectrum),), tuple(warnings))
-
-
-def _with_doubts(dataset: Dataset, source: str) -> Dataset:
-    return replace(dataset, warnings=(*dataset.warnings, *doubts(dataset.points, source)))

@@ -4,8 +4,8 @@ import json
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import asdict
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -18,13 +18,19 @@ from labx.formats.text import open_text, read_text
 from labx.formats.touchstone import format_touchstone, read_touchstone
 
 FORMAT = 1
-_MANIFEST = "run.json"
+MANIFEST = "run.json"
+RESULT = "result.json"
+PLAN_FILE = "plan.toml"
+MODEL_FILE = "model.cir"
 _LOG = "points.jsonl"
 
 
 def check_unused(path: Path) -> None:
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise InputError(f"{path} already exists, and labx never overwrites data. Name a new folder.")
+        remedy = " or finish it with 'labx resume'" if is_run_folder(path) else ""
+        raise InputError(
+            f"{path} already exists, and labx never overwrites data. Name a new folder{remedy}."
+        )
 
 
 def new_folder_name(device: str) -> Path:
@@ -34,48 +40,72 @@ def new_folder_name(device: str) -> Path:
     return next(path for path in names if not path.exists())
 
 
+def is_run_folder(path: Path) -> bool:
+    return (path / MANIFEST).is_file()
+
+
 class RunFolder:
-    def __init__(self, path: Path, facts: Mapping[str, Any], files: Mapping[str, str]) -> None:
-        """Create the folder, with `facts` in its manifest and the named text `files` beside it."""
-        check_unused(path)
+    def __init__(self, path: Path, manifest: Mapping[str, Any], entries: int = 0) -> None:
         self.path = path
-        self.points = 0
-        self._manifest = {"format": FORMAT, "labx": __version__, "started": _now(), **facts}
-        with self._storing():
+        self.manifest = dict(manifest)
+        self._entries = entries
+
+    @classmethod
+    def create(cls, path: Path, facts: Mapping[str, Any], files: Mapping[str, str]) -> "RunFolder":
+        """With `facts` in its manifest and the named text `files` beside it."""
+        check_unused(path)
+        folder = cls(path, {"format": FORMAT, "labx": __version__, "started": now(), **facts})
+        with folder._storing():
             # This fails if another session has just taken the same folder.
             (path / "points").mkdir(parents=True)
             (path / _LOG).touch()
-        self._write_json(_MANIFEST, self._manifest | {"status": "running"})
         for name, text in files.items():
-            self._write(name, text)
+            folder.write(name, text)
+        folder.update(status="running")
+        return folder
 
-    def add_point(self, point: Point, **details: object) -> None:
-        """The log line comes last, so every logged point is whole."""
-        name = None
+    @classmethod
+    def reopen(cls, run: "StoredRun") -> "RunFolder":
+        """To go on with. A log line that was cut short is dropped."""
+        folder = cls(run.path, run.manifest, len(run.entries))
+        folder.write(_LOG, "".join(json.dumps(entry) + "\n" for entry in run.entries))
+        return folder
+
+    def add_point(self, index: int, point: Point, **details: object) -> None:
+        """The log line comes last, so every logged point is whole. A repeat gets a new file."""
+        name = f"points/{self._entries + 1:04d}.s{point.ports}p" if point.spectrum else None
+        if name:
+            self.write_network(name, point)
+        entry = {"index": index, "file": name, "bias": asdict(point.bias), "flags": point.flags}
+        entry |= {"set": asdict(point.planned) if point.planned else None, "time": now()}
+        self._sync(self.path / _LOG, "a", json.dumps(entry | details) + "\n")
+        self._entries += 1
+
+    def write_network(self, name: str, point: Point) -> None:
         if point.spectrum:
-            name = f"points/{self.points + 1:04d}.s2p"
             known = {key: value for key, value in asdict(point.bias).items() if value is not None}
             comments = [f"VAR {key}={value!r}" for key, value in known.items()]
-            self._write(name, format_touchstone(point.spectrum, comments))
-        entry = {"file": name, "bias": asdict(point.bias), "flags": point.flags, "time": _now()}
-        self._sync(self.path / _LOG, "a", json.dumps(entry | details) + "\n")
-        self.points += 1
+            self.write(name, format_touchstone(point.spectrum, comments))
 
-    def write_result(self, result: Mapping[str, Any]) -> None:
-        self._write_json("result.json", result)
+    def write_json(self, name: str, value: Mapping[str, Any]) -> None:
+        self.write(name, json.dumps(value, indent=2) + "\n")
 
-    def finish(self, status: str, **facts: object) -> None:
-        self._write_json(_MANIFEST, self._manifest | {"status": status, "ended": _now(), **facts})
+    def update(self, **facts: object) -> None:
+        self.manifest |= facts
+        self.write_json(MANIFEST, self.manifest)
 
-    def _write_json(self, name: str, value: Mapping[str, Any]) -> None:
-        self._write(name, json.dumps(value, indent=2) + "\n")
-
-    def _write(self, name: str, text: str) -> None:
+    def write(self, name: str, text: str) -> None:
         partial = self.path / f"{name}.partial"
-        self._sync(partial, "w", text)
+        try:
+            self._sync(partial, "w", text)
+        except StorageError:
+            with suppress(OSError):
+                partial.unlink()
+            raise
         with self._storing():
             partial.replace(self.path / name)
-            if os.name == "posix":  # Where a rename lasts only once its folder is synced.
+        if os.name == "posix":  # Where a rename lasts only once its folder is synced.
+            with suppress(OSError):  # Some network file systems cannot.
                 folder = os.open(partial.parent, os.O_RDONLY)
                 try:
                     os.fsync(folder)
@@ -83,7 +113,8 @@ class RunFolder:
                     os.close(folder)
 
     def _sync(self, path: Path, mode: str, text: str) -> None:
-        with self._storing(), path.open(mode, encoding="utf-8", newline="\n") as file:
+        options: dict[str, Any] = {"encoding": "utf-8", "errors": "replace", "newline": "\n"}
+        with self._storing(), path.open(mode, **options) as file:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
@@ -99,34 +130,51 @@ class RunFolder:
             ) from error
 
 
-def is_run_folder(path: Path) -> bool:
-    return (path / _MANIFEST).is_file()
+@dataclass(frozen=True)
+class StoredRun:
+    path: Path
+    manifest: dict[str, Any]
+    entries: list[dict[str, Any]]
+    dataset: Dataset
+    """The latest measurement of each point."""
+
+    def reread(self) -> "StoredRun":
+        """Until the bench was locked, the session that wrote it may have been adding to it."""
+        return read_run(self.path)
 
 
-def read_run_folder(path: Path) -> Dataset:
-    manifest = _read_manifest(path / _MANIFEST)
+def read_run(path: Path) -> StoredRun:
+    if not is_run_folder(path):
+        raise InputError(f"{path} is not a run folder, as it has no {MANIFEST}. Check the path.")
+    manifest = _read_manifest(path / MANIFEST)
     log = open_text(path / _LOG)
-    warnings, points = [], []
-    if manifest.get("status") != "done":
-        warnings.append(f"{path}: this run did not finish (its status is {manifest.get('status')}).")
+    warnings, entries, points = list(map(str, manifest.get("warnings") or ())), [], {}
+    if (status := manifest.get("status")) not in ("measured", "done"):
+        warnings.append(f"{path}: this run did not finish (its status is {status}).")
     for line, text in enumerate(log.lines):
         if not text:
             continue
         try:
             entry = json.loads(text)
-            values = {key: entry["bias"][key] for key in vars(Bias())}
-            bias = Bias(**{key: float(value) for key, value in values.items() if value is not None})
-            flags = tuple(map(str, entry["flags"]))
+            index, flags = int(entry["index"]), tuple(map(str, entry["flags"]))
+            bias, planned = _bias(entry["bias"]), _bias(entry["set"]) if entry["set"] else None
             file = path / "points" / Path(entry["file"]).name if entry["file"] else None
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, OverflowError):
             if line < len(log.lines) - 1:
                 raise log.error(line, "This entry is damaged. Restore or remove it.") from None
             warnings.append(f"{log.path}: its last entry was cut short and is left out.")
             continue
         stored = read_touchstone(open_text(file)) if file else Dataset((Point(bias),))
-        points.append(Point(bias, stored.points[0].spectrum, flags))
+        points[index] = Point(bias, stored.points[0].spectrum, flags, planned)
+        entries.append(entry)
         warnings += stored.warnings
-    return Dataset(tuple(points), tuple(warnings), bool(manifest.get("bipolar")))
+    in_order = tuple(points[index] for index in sorted(points))
+    dataset = Dataset(in_order, tuple(warnings), bool(manifest.get("bipolar")))
+    return StoredRun(path, manifest, entries, dataset)
+
+
+def _bias(values: Mapping[str, Any]) -> Bias:
+    return Bias(**{key: float(values[key]) for key in vars(Bias()) if values[key] is not None})
 
 
 def _read_manifest(path: Path) -> dict[str, Any]:
@@ -134,11 +182,15 @@ def _read_manifest(path: Path) -> dict[str, Any]:
         manifest = dict(json.loads(read_text(path)))
         newer = manifest["format"] > FORMAT
     except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged. Restore it, or read the points folder alone.") from None
+        raise InputError(
+            f"{path} is damaged. Restore it, or read the points folder alone."
+        ) from None
     if newer:
-        raise InputError(f"{path} has format {manifest['format']}, from a newer labx. Upgrade labx.")
+        raise InputError(
+            f"{path} has format {manifest['format']}, from a newer labx. Upgrade labx."
+        )
     return manifest
 
 
-def _now() -> str:
+def now() -> str:
     return datetime.now().astimezone().isoformat(timespec="milliseconds")

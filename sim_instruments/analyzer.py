@@ -13,9 +13,12 @@ _NOISE_FLOOR, _NOISE_SHARE = 2e-4, 1e-3
 class Channel:
     """Found calibrated over the device's band, as a user would leave it."""
 
-    def __init__(self, wiring: Wiring) -> None:
-        self.wiring = wiring
+    def __init__(self, wiring: Wiring, top_hz: float, extrapolates: bool = False) -> None:
+        """One that `extrapolates` keeps its correction on, and wrong, outside the span."""
+        self.wiring, self.top_hz, self._extrapolates = wiring, top_hz, extrapolates
         band = wiring.device.band
+        band = band * min(1.0, top_hz / band[-1])
+        wiring.set_rf(True)
         self.calibrated_sweep = self.start, self.stop, self.points, self.spacing = (
             float(band[0]),
             float(band[-1]),
@@ -54,8 +57,24 @@ class Channel:
         start, stop, points, _ = self.calibrated_sweep
         return max(abs(self.start - start), abs(self.stop - stop)) > 0.5 or self.points != points
 
+    @property
+    def rf(self) -> bool:
+        return self.wiring.state.rf
+
+    @rf.setter
+    def rf(self, on: bool) -> None:
+        self.wiring.set_rf(on)
+
+    def start_moved(self) -> None:
+        self.stop = max(self.stop, self.start)
+        self.stimulus_changed()
+
+    def stop_moved(self) -> None:
+        self.start = min(self.stop, self.start)
+        self.stimulus_changed()
+
     def stimulus_changed(self) -> None:
-        self.corrected &= self.within_calibration
+        self.corrected &= self.within_calibration or self._extrapolates
         self.frequency = self._grid()
         self.data = np.zeros((self.points, 2, 2), dtype=complex)
         self.clear_average()
@@ -83,15 +102,26 @@ class Channel:
         self._pending = None
         return True
 
+    def trace(self, parameter: str) -> Frequencies:
+        """Real and imaginary pairs of a parameter such as S21."""
+        values = self.data[:, int(parameter[1]) - 1, int(parameter[2]) - 1]
+        return np.column_stack([values.real, values.imag]).ravel()
+
     def _grid(self) -> Frequencies:
         space = np.geomspace if self.spacing == "LOG" else np.linspace
         return np.asarray(space(self.start, self.stop, self.points))
 
     def _measure(self) -> tuple[Frequencies, Scattering]:
-        state, device = self.wiring.state, self.wiring.device
+        state, device = self.wiring.state, self.wiring.seen
         frequency, s = device.scattering(state.port1.volts, state.port2.volts, self._grid())
-        if not self.corrected:
-            cables = 10 ** (-0.1 * np.sqrt(frequency / 1e9)) * np.exp(-2j * np.pi * frequency * 6e-9)
+        overdrive = 10 ** ((self.power_dbm - device.compression_dbm) / 10)
+        s = s * np.array([[1, 1], [(1 + 0.259 * overdrive) ** -0.5, 1]])
+        if device.oscillates(state.port1.volts, state.port2.volts):
+            s[len(s) // 3 :][:4] *= 3
+        if not (self.corrected and self.within_calibration):
+            cables = 10 ** (-0.1 * np.sqrt(frequency / 1e9)) * np.exp(
+                -2j * np.pi * frequency * 6e-9
+            )
             s = s * cables[:, None, None] + 0.03 * np.eye(2)
         noise = self._rng.standard_normal((*s.shape, 2)) @ np.array([1, 1j]) / np.sqrt(2)
         if not state.rf:

@@ -1,18 +1,14 @@
-"""A simulated Keysight PNA with one channel."""
+"""A simulated Keysight PNA."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from labx.sim_instruments import scpi
 from labx.sim_instruments.analyzer import Channel
-from labx.sim_instruments.scpi import ONE, ScpiError, ScpiInstrument
-from labx.sim_instruments.wiring import Frequencies, NoDataError, Wiring
-
-_PARAMETER = scpi.choice("S11", "S12", "S21", "S22")
-_HERTZ = scpi.number(0, 1.1e12)
+from labx.sim_instruments.scpi import ONE, ScpiError
+from labx.sim_instruments.scpi_analyzer import PARAMETER, ScpiAnalyzer
+from labx.sim_instruments.wiring import Wiring
 
 
 @dataclass(frozen=True)
@@ -21,115 +17,79 @@ class Trace:
     parameter: str
 
 
-class SimulatedPna(ScpiInstrument):
-    def __init__(self, wiring: Wiring) -> None:
-        super().__init__("Keysight Technologies,N5245B,SIM00000,A.10.65.01")
-        self.channel = Channel(wiring)
-        self._reset_interface()
-        self.rf = True
-        wiring.set_rf(True)
-        for header in ("*RST", "SYSTem:PRESet", "SYSTem:FPReset"):
-            self.on(header, self._preset)
-        self._define_stimulus()
-        self._define_triggering()
-        self._define_traces()
+class SimulatedPna(ScpiAnalyzer):
+    MOST_AVERAGES = 65536
 
-    def _reset_interface(self) -> None:
+    def __init__(self, wiring: Wiring) -> None:
+        # It reaches as far as any recording may, as it would with extender heads.
+        super().__init__(
+            "Keysight Technologies,N5222B,SIM00000,A.10.65.01", Channel(wiring, 1.1e12)
+        )
         self.traces = {1: Trace("CH1_S11_1", "S11")}
         self.selected: int | None = 1
         self.mode, self.trigger_source, self.group_count = "CONT", "IMM", 1
-        self.bits, self.byte_order, self.average_mode = 0, "NORM", "SWE"
-        self.calibration_set: str | None = "Simulated SOLT"
-
-    def _preset(self) -> None:
-        self._reset_interface()
-        self.channel.corrected, self.calibration_set = False, None
-
-    def _define_stimulus(self) -> None:
-        channel = self.channel
-
-        def define(header: str, name: str, parse: Callable[[str], Any], **then: Any) -> None:
-            self.setting(header, name, parse, owner=channel, **then)
-
-        def start_moved() -> None:
-            channel.stop = max(channel.stop, channel.start)
-            channel.stimulus_changed()
-
-        def stop_moved() -> None:
-            channel.start = min(channel.stop, channel.start)
-            channel.stimulus_changed()
-
-        changed = channel.stimulus_changed
-        define("SENSe#:FREQuency:STARt", "start", _HERTZ, then=start_moved)
-        define("SENSe#:FREQuency:STOP", "stop", _HERTZ, then=stop_moved)
-        define("SENSe#:SWEep:POINts", "points", scpi.integer(1, 100001), then=changed)
-        spacings = scpi.choice("LINear", "LOGarithmic", "CW")
-        define("SENSe#:SWEep:TYPE", "spacing", spacings, then=changed)
-        for bandwidth in ("BWIDth", "BANDwidth"):
-            define(f"SENSe#:{bandwidth}[:RESolution]", "bandwidth", scpi.number(1, 15e6))
-        define("SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]", "power_dbm", scpi.number(-90, 13))
-        define("SENSe#:AVERage[:STATe]", "averaging", scpi.boolean)
-        define("SENSe#:AVERage:COUNt", "average_count", scpi.integer(1, 65536))
-        define("SENSe#:CORRection[:STATe]", "corrected", scpi.boolean, then=self._check_correction)
+        self.average_mode, self.display_format = "SWE", "MLOG"
+        self.on("SYSTem:FPReset", self.preset)
+        self.on("*OPT?", lambda: '"200"')
+        self.define_real_format("ASC,+0")
         self.setting("SENSe#:AVERage:MODE", "average_mode", scpi.choice("SWEep", "POINt"))
-        self.on("SENSe#:AVERage:CLEar", channel.clear_average)
-        self.on("SENSe#:SWEep:TIME?", lambda: self.show(channel.one_way_seconds))
+        self.accept("SENSe#:SWEep:TIME", scpi.number(0, 86400), 0.0)
+        self.on("SENSe#:SWEep:TIME?", lambda: self.show(self.channel.one_way_seconds))
         self.on("SENSe#:CORRection:CSET:ACTivate?", self._calibration_name, ONE)
         self.on("CALCulate#:CORRection:INDicator?", self._indicator)
-        self.setting("OUTPut[:STATe]", "rf", scpi.boolean, lambda: channel.wiring.set_rf(self.rf))
-
-    def _define_triggering(self) -> None:
         sources = scpi.choice("IMMediate", "EXTernal", "MANual")
         self.setting("TRIGger[:SEQuence]:SOURce", "trigger_source", sources)
         self.setting("SENSe#:SWEep:GROups:COUNt", "group_count", scpi.integer(1, 2_000_000))
         modes = scpi.choice("HOLD", "CONTinuous", "GROups", "SINGle")
         self.setting("SENSe#:SWEep:MODE", "mode", modes, self._mode_changed)
+        self._define_traces()
+        self._define_data()
 
-    def _define_traces(self) -> None:
-        parameter = "CALCulate#:PARameter"
-        self.on(f"{parameter}:CATalog:EXTended?", self._catalogue)
-        self.on(f"{parameter}[:DEFine]:EXTended", self._add_trace, range(2, 3))
-        self.on(f"{parameter}:DELete[:NAME]", self._delete_trace, ONE)
-        self.on(f"{parameter}:DELete:ALL", lambda: self.traces.clear())
-        self.on(f"{parameter}:SELect", lambda name: self._select(self._number_of(name)), ONE)
-        by_number = scpi.integer(1, 9999)
-        self.on(f"{parameter}:MNUMber[:SELect]", lambda n: self._select(by_number(n)), ONE)
-        self.on(f"{parameter}:MNUMber[:SELect]?", lambda: self.show(self._existing(self.selected)))
-        self.on("SYSTem:CHANnels:CATalog?", lambda: '"1"')
-        self.on("SYSTem:MEASurement:CATalog?", self._numbers_in_use, range(2))
-        self.on("FORMat[:DATA]", self._choose_format, range(1, 3))
-        self.on("FORMat[:DATA]?", lambda: f"REAL,{self.bits}" if self.bits else "ASC,+0")
-        self.setting("FORMat:BORDer", "byte_order", scpi.choice("NORMal", "SWAPped"))
-        self.on("CALCulate#:DATA?", self._selected_data, ONE)
-        self.on("CALCulate#:MEASure<n>:DATA:SDATA?", self._data)
-        self.on("CALCulate#:MEASure<n>:X[:VALues]?", self._axis)
-        self.on("CALCulate#:X[:VALues]?", lambda: self._axis(self.selected))
-        self.on("SENSe#:X[:VALues]?", lambda: self._encode(self.channel.frequency))
+    def preset(self) -> None:
+        super().preset()
+        self.traces, self.selected = {1: Trace("CH1_S11_1", "S11")}, 1
 
     def catch_up(self) -> None:
         if self.channel.finish():
             self.mode = "HOLD"
 
-    def wait_until_idle(self) -> None:
-        while self.channel.busy:
-            self.lock.wait(min(self.channel.seconds_left, 0.05))
-            self.catch_up()
+    def _define_traces(self) -> None:
+        parameter, by_number = "CALCulate#:PARameter", scpi.integer(1, 9999)
+        self.on(f"{parameter}:CATalog:EXTended?", self._catalogue)
+        self.on(f"{parameter}[:DEFine]:EXTended", self._add_trace, range(2, 3))
+        self.on(f"{parameter}:DELete[:NAME]", self._delete_trace, ONE)
+        self.on(f"{parameter}:DELete:ALL", lambda: self.traces.clear())
+        self.on(f"{parameter}#:SELect", lambda name: self._select(self._number_of(name)), ONE)
+        self.on(f"{parameter}:MNUMber[:SELect]", lambda n: self._select(by_number(n)), ONE)
+        self.on(f"{parameter}:MNUMber[:SELect]?", lambda: self.show(self._existing(self.selected)))
+        self.on("SYSTem:CHANnels:CATalog?", lambda: '"1"')
+        self.on("SYSTem:ACTive:CHANnel?", lambda: "+1")
+        self.on("SYSTem:CAPability:HARDware:PORTs:COUNt?", lambda: "+2")
+        self.on("SYSTem:MEASurement:CATalog?", self._numbers_in_use, range(2))
+        self.on("DISPlay:WINDow#:CATalog?", self._numbers_in_use)
+        self.on(
+            "DISPlay:WINDow#:TRACe<n>:FEED", lambda _, name: scpi.ignore(self._number_of(name)), ONE
+        )
+
+    def _define_data(self) -> None:
+        self.setting("CALCulate#:FORMat", "display_format", scpi.choice("MLOGarithmic", "POLar"))
+        self.accept("MMEMory:STORe:TRACe:FORMat:SNP", scpi.choice("RI", "AUTO"), "AUTO")
+        self.on("CALCulate#:DATA?", self._selected_data, ONE)
+        self.on("CALCulate#:DATA:SNP:PORTs?", self._columns, ONE)
+        self.on("CALCulate#:MEASure<n>:DATA:SDATA?", self._data)
+        self.on("CALCulate#:MEASure<n>:X[:VALues]?", self._axis)
+        self.on("CALCulate#:X[:VALues]?", lambda: self._axis(self.selected))
+        self.on("SENSe#:X[:VALues]?", lambda: self.encode(self.channel.frequency))
 
     def _mode_changed(self) -> None:
         self.channel.abort()
         # With any other source, the sweep waits for a trigger that never comes.
         if self.mode in ("SING", "GRO") and self.trigger_source == "IMM":
-            self._trigger(self.group_count if self.mode == "GRO" else 1)
-
-    def _trigger(self, sweeps: int) -> None:
-        try:
-            self.channel.trigger(sweeps)
-        except NoDataError as error:
-            raise ScpiError(-221, f"Settings conflict; {error}") from None
-
-    def _check_correction(self) -> None:
-        if self.channel.corrected and not (self.calibration_set and self.channel.within_calibration):
-            raise ScpiError(-221)
+            by_point = self.channel.averaging and self.average_mode == "POIN"
+            if by_point:
+                self.channel.clear_average()
+            single = self.channel.average_count if by_point else 1
+            self.trigger(self.group_count if self.mode == "GRO" else single)
 
     def _calibration_name(self, form: str) -> str:
         scpi.choice("NAME")(form)
@@ -150,7 +110,7 @@ class SimulatedPna(ScpiInstrument):
         return f'"{",".join(map(str, self.traces))}"'
 
     def _add_trace(self, name: str, parameter: str) -> None:
-        trace = Trace(scpi.text(name), _PARAMETER(parameter.strip("'\"")))
+        trace = Trace(scpi.text(name), PARAMETER(parameter.strip("'\"")))
         if any(other.name == trace.name for other in self.traces.values()):
             raise ScpiError(104, "Duplicate measurement name")
         self.traces[max(self.traces, default=0) + 1] = trace
@@ -173,29 +133,30 @@ class SimulatedPna(ScpiInstrument):
     def _select(self, number: int) -> None:
         self.selected = self._existing(number)
 
-    def _choose_format(self, kind: str, length: str = "") -> None:
-        binary = scpi.choice("ASCii", "REAL")(kind) == "REAL"
-        allowed = ("32", "64") if binary else ("0",)
-        self.bits = int(scpi.choice(*allowed)(length.removeprefix("+") or allowed[0]))
+    def _fresh_parameter(self, number: int | None) -> str:
+        if self.mode == "CONT" and self.trigger_source == "IMM":
+            self.run_freely()
+        return self.traces[self._existing(number)].parameter
 
     def _selected_data(self, kind: str) -> str | bytes:
-        scpi.choice("SDATA")(kind)
-        return self._data(self.selected)
+        if scpi.choice("SDATA", "FDATA")(kind) == "SDATA" or self.display_format == "POL":
+            return self._data(self.selected)
+        return self.encode(self.formatted(self._fresh_parameter(self.selected), "MLOG")[::2])
 
     def _data(self, number: int | None) -> str | bytes:
-        _, to_port, from_port = self.traces[self._existing(number)].parameter
-        if self.mode == "CONT" and self.trigger_source == "IMM":
-            self._trigger(1)
-            self.channel.finish(at_once=True)
-        trace = self.channel.data[:, int(to_port) - 1, int(from_port) - 1]
-        return self._encode(np.column_stack([trace.real, trace.imag]).ravel())
+        return self.encode(self.channel.trace(self._fresh_parameter(number)))
+
+    def _columns(self, ports: str) -> str | bytes:
+        """In a two-port file's order, with zeros for what no trace measures."""
+        scpi.choice("1,2")(scpi.text(ports))
+        self._fresh_parameter(next(iter(self.traces), None))
+        measured = {trace.parameter for trace in self.traces.values()}
+        columns = [self.channel.frequency]
+        for name in ("S11", "S21", "S12", "S22"):
+            pairs = self.channel.trace(name) * (self.channel.corrected or name in measured)
+            columns += [pairs[::2], pairs[1::2]]
+        return self.encode(np.concatenate(columns))
 
     def _axis(self, number: int | None) -> str | bytes:
         self._existing(number)
-        return self._encode(self.channel.frequency)
-
-    def _encode(self, values: Frequencies) -> str | bytes:
-        if not self.bits:
-            return ",".join(self.show(float(value)) for value in values)
-        order = "<" if self.byte_order == "SWAP" else ">"
-        return scpi.block(values.astype(f"{order}f{self.bits // 8}").tobytes())
+        return self.encode(self.channel.frequency)

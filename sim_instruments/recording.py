@@ -26,6 +26,7 @@ class Recording:
     """Currents are interpolated, so that ramps work. S-parameters never are."""
 
     noisy = False
+    compression_dbm = math.inf
 
     def __init__(self, points: Sequence[RecordedPoint]) -> None:
         self._points = points
@@ -50,8 +51,14 @@ class Recording:
         distance = self._distances(v1, v2)
         if distance.min() >= SAME_VOLTS / 2:
             raise NoDataError(f"nothing was recorded at {v1:g} V and {v2:g} V")
-        point = self._points[distance.argmin()]
+        point = self._points[int(distance.argmin())]
         return point.frequency, point.s
+
+    def sensed(self, port1: bool, port2: bool) -> "Recording":
+        return self
+
+    def oscillates(self, v1: float, v2: float) -> bool:
+        return False
 
     def is_harmed(self, state: BenchState) -> bool:
         """A recording has no ratings."""

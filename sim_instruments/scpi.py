@@ -5,6 +5,7 @@ import re
 from collections import deque
 from collections.abc import Callable
 from threading import Condition
+from types import SimpleNamespace
 from typing import Any
 
 Handler = Callable[..., str | bytes | None]
@@ -18,6 +19,8 @@ _MESSAGES = {
     -108: "Parameter not allowed",
     -109: "Missing parameter",
     -113: "Undefined header",
+    -211: "Trigger ignored",
+    -213: "Init ignored",
     -221: "Settings conflict",
     -222: "Data out of range",
     -224: "Illegal parameter value",
@@ -33,7 +36,8 @@ class ScpiError(Exception):
 class ScpiInstrument:
     """Headers are written as manuals print them: `[SENSe#]:CURRent[:DC]:PROTection`.
 
-    `#` is a suffix that must be 1 or absent. `<n>` is a suffix passed to the handler.
+    `#` is a suffix that must be 1 or absent, `2` one that must be 2, and `<n>` one that is passed
+    to the handler.
     """
 
     ERROR_FORMAT = '{:+d},"{}"'
@@ -48,13 +52,17 @@ class ScpiInstrument:
         self.on("*OPC?", self._operation_complete)
         self.on("SYSTem:ERRor[:NEXT]?", self._next_error)
 
+    def report_fault(self) -> None:
+        self._errors.append((-310, "System error"))
+
     def on(self, header: str, handler: Handler, arguments: range = range(1)) -> None:
         def checked(suffixes: list[int], words: list[str]) -> str | bytes | None:
             if len(words) not in arguments:
                 raise ScpiError(-109 if len(words) < arguments.start else -108)
             return handler(*suffixes, *words)
 
-        self._commands.append((_header_pattern(header), checked))
+        # Later definitions win, so that a family can override what it inherits.
+        self._commands.insert(0, (_header_pattern(header), checked))
 
     def setting(
         self,
@@ -78,6 +86,10 @@ class ScpiInstrument:
 
         self.on(header, assign, ONE)
         self.on(header + "?", lambda: self.show(getattr(owner, name)))
+
+    def accept(self, header: str, parse: Callable[[str], Any], initial: float | str) -> None:
+        """A setting that is checked and remembered, but changes nothing that is simulated."""
+        self.setting(header, "value", parse, owner=SimpleNamespace(value=initial))
 
     def show(self, value: float | str) -> str:
         if isinstance(value, bool):
@@ -122,7 +134,9 @@ class ScpiInstrument:
         return self.show(1)
 
     def _next_error(self) -> str:
-        return self.ERROR_FORMAT.format(*(self._errors.popleft() if self._errors else (0, "No error")))
+        return self.ERROR_FORMAT.format(
+            *(self._errors.popleft() if self._errors else (0, "No error"))
+        )
 
 
 def number(low: float, high: float) -> Callable[[str], float]:
@@ -164,8 +178,12 @@ def text(word: str) -> str:
     return word[1:-1].replace(word[0] * 2, word[0])
 
 
-def block(payload: bytes) -> bytes:
-    length = str(len(payload))
+def ignore(checked: object) -> None:
+    """For a command whose arguments are checked, but which changes nothing that is simulated."""
+
+
+def block(payload: bytes, digits: int = 0) -> bytes:
+    length = str(len(payload)).zfill(digits)
     return f"#{len(length)}{length}".encode() + payload
 
 
@@ -177,10 +195,10 @@ def _header_pattern(header: str) -> re.Pattern[str]:
     if header.startswith("*"):
         return re.compile(re.escape(header), re.IGNORECASE)
     pattern = ""
-    for optional, mnemonic, suffix in re.findall(r"(\[?):?([A-Za-z]+)(#|<n>|)\]?", header):
-        digits = {"#": "1?", "<n>": r"(\d{0,4})", "": ""}[suffix]
+    for optional, mnemonic, suffix in re.findall(r"(\[?):?([A-Za-z]+)(#|2|<n>|)\]?", header):
+        digits = {"#": "1?", "<n>": r"(\d{0,4})"}.get(suffix, suffix)
         node = f":(?:{mnemonic}|{_short(mnemonic)}){digits}"
-        pattern += f"(?:{node})?" if optional else node
+        pattern += f"(?:{node})?" if optional and suffix != "2" else node
     return re.compile(pattern + (r"\?" if header.endswith("?") else ""), re.IGNORECASE)
 
 

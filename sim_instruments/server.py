@@ -1,27 +1,45 @@
-"""Serves one simulated instrument on a loopback TCP port, to any number of clients."""
+"""Serves one simulated instrument on a loopback TCP port, and breaks on request."""
 
 import socket
 import socketserver
-from contextlib import suppress
-from threading import Thread
-from typing import Protocol
+import time
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from threading import Condition, Lock, Thread
+from typing import Literal, Protocol
+
+Fault = Literal["timeout", "dropped link", "cut-off block", "garbage reply", "instrument error"]
 
 _LONGEST_MESSAGE = 1 << 16
+_GARBAGE = b"\xfe7&,x#?\n"
 
 
 class Instrument(Protocol):
+    lock: Condition
+
     def handle(self, message: str) -> bytes:
         """The reply with its terminator, or nothing."""
+
+    def report_fault(self) -> None:
+        """Queue an error, as for a command that could not be carried out."""
 
 
 class InstrumentServer(socketserver.ThreadingTCPServer):
     daemon_threads = True
+    request_queue_size = 32
 
-    def __init__(self, instrument: Instrument) -> None:
+    def __init__(self, instrument: Instrument, one_client: bool = False) -> None:
+        """With `one_client`, a second client gets no answer until the first has gone."""
         super().__init__(("127.0.0.1", 0), _Client)
         self.instrument = instrument
-        self.clients: set[socket.socket] = set()
         self.address = f"TCPIP0::127.0.0.1::{self.server_address[1]}::SOCKET"
+        self.on_message: Callable[[str], Fault | None] = lambda message: None
+        """Sees each message first, and may choose a fault for it."""
+        self.stall_seconds = 6.0
+        self.unplugged = False
+        """While true, every connection is dropped. The outputs stay as they are."""
+        self.turn = Lock() if one_client else nullcontext()
+        self.clients: set[socket.socket] = set()
         Thread(target=self.serve_forever, args=(0.02,), name=self.address, daemon=True).start()
 
     def close(self) -> None:
@@ -31,6 +49,21 @@ class InstrumentServer(socketserver.ThreadingTCPServer):
             with suppress(OSError):
                 client.shutdown(socket.SHUT_RDWR)
 
+    def answer(self, message: str) -> bytes:
+        fault = self.on_message(message)
+        if self.unplugged or fault == "dropped link":
+            raise ConnectionAbortedError
+        with self.instrument.lock:
+            if fault == "instrument error":
+                self.instrument.report_fault()
+                return b""
+            if fault == "timeout":
+                time.sleep(self.stall_seconds)  # The reply then comes, too late.
+            reply = self.instrument.handle(message)
+        if fault == "cut-off block":
+            return reply[: len(reply) * 2 // 3].rstrip(b"\r\n")
+        return _GARBAGE if fault == "garbage reply" else reply
+
 
 class _Client(socketserver.StreamRequestHandler):
     disable_nagle_algorithm = True
@@ -39,9 +72,9 @@ class _Client(socketserver.StreamRequestHandler):
     def handle(self) -> None:
         self.server.clients.add(self.request)
         try:
-            with suppress(ConnectionError):
+            with self.server.turn, suppress(OSError):
                 while (line := self.rfile.readline(_LONGEST_MESSAGE)).endswith(b"\n"):
-                    if reply := self.server.instrument.handle(line.decode("latin-1").strip()):
+                    if reply := self.server.answer(line.decode("latin-1").strip()):
                         self.wfile.write(reply)
         finally:
             self.server.clients.discard(self.request)

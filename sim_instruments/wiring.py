@@ -1,7 +1,9 @@
 """Joins two sources and an analyzer to one device, and watches for anything that would harm it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from threading import RLock
 from typing import Protocol
 
@@ -28,6 +30,15 @@ class Device(Protocol):
     def band(self) -> Frequencies:
         """The sweep over which the analyzer is found calibrated."""
 
+    @property
+    def compression_dbm(self) -> float:
+        """The drive at which the gain falls by 1 dB."""
+
+    def sensed(self, port1: bool, port2: bool) -> "Device":
+        """As seen with four-wire sensing, which leaves a port's bias tee out."""
+
+    def oscillates(self, v1: float, v2: float) -> bool: ...
+
     def currents(self, v1: float, v2: float) -> tuple[float, float]:
         """NaN where unknown."""
 
@@ -45,6 +56,7 @@ class Source:
     forces_amps: bool = False
     level: float = 0.0
     limit: float = 1e-4
+    four_wire: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,6 +86,17 @@ class Wiring:
         self._sources = [Source(), Source()]
         self.state = BenchState(*self._solve(), rf=False)
 
+    @property
+    def seen(self) -> Device:
+        """The device as the sources' voltages refer to it."""
+        return self.device.sensed(*(source.four_wire for source in self._sources))
+
+    def contact(self, device: Device) -> None:
+        """Move the probes to another device."""
+        with self._lock:
+            self.device = device
+            self._enter(BenchState(*self._solve(), self.state.rf))
+
     def set_source(self, port: int, source: Source) -> None:
         with self._lock:
             if source != self._sources[port - 1]:
@@ -92,12 +115,12 @@ class Wiring:
                 observer(state, self.damaged)
 
     def _solve(self) -> tuple[Terminal, Terminal]:
-        first, second = self._sources
+        (first, second), currents = self._sources, cache(self.seen.currents)
 
         def drive_second(v1: float) -> Terminal:
-            return _drive(second, lambda v2: self.device.currents(v1, v2)[1])
+            return _drive(second, lambda v2: currents(v1, v2)[1])
 
-        port1 = _drive(first, lambda v1: self.device.currents(v1, drive_second(v1).volts)[0])
+        port1 = _drive(first, lambda v1: currents(v1, drive_second(v1).volts)[0])
         return port1, drive_second(port1.volts)
 
 
@@ -109,14 +132,21 @@ def _drive(source: Source, amps_at: Callable[[float], float]) -> Terminal:
             return low, True
         if amps_at(high) < amps:
             return high, True
-        return float(brentq(lambda volts: amps_at(volts) - amps, low, high, xtol=1e-12)), False
+        # On this scale a diode is nearly a straight line, which takes few steps to solve.
+        goal = math.asinh(amps * 1e9)
+        return solve_rising(lambda volts: math.asinh(amps_at(volts) * 1e9) - goal, low, high), False
 
     if not source.on:
         return Terminal(False, 0.0, amps_at(0.0), False)
     if source.forces_amps:
-        volts, limited = volts_for(source.level, -source.limit, source.limit)
+        # Up from below, since the device is slow to solve far past its operating point.
+        low, high = -source.limit, min(0.6, source.limit)
+        while high < source.limit and amps_at(high) < source.level:
+            low, high = high, min(high * 1.08, source.limit)
+        volts, limited = volts_for(source.level, low, high)
         return Terminal(True, volts, amps_at(volts), limited)
     amps = amps_at(source.level)
+    # Written so that an unknown current is not taken for one over the limit.
     if not abs(amps) > source.limit:
         return Terminal(True, source.level, amps, False)
     if amps > 0:
@@ -124,3 +154,7 @@ def _drive(source: Source, amps_at: Callable[[float], float]) -> Terminal:
     else:
         volts, _ = volts_for(-source.limit, source.level, source.level + 250)
     return Terminal(True, volts, amps_at(volts), True)
+
+
+def solve_rising(mismatch: Callable[[float], float], low: float, high: float) -> float:
+    return float(brentq(mismatch, low, high, xtol=1e-13, maxiter=500))

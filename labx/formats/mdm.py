@@ -50,7 +50,9 @@ def read_mdm(file: TextFile) -> Dataset:
         warnings.append(f"{source}: read {networks[0]}, and not {', '.join(networks[1:])}.")
 
     if not networks:
-        rows = ({name: column[row] for name, column in columns.items()} for row in range(sum(sizes)))
+        rows = (
+            {name: column[row] for name, column in columns.items()} for row in range(sum(sizes))
+        )
         points = [Point(terminals.bias(values)) for values in rows]
         return Dataset(tuple(points), tuple(warnings), terminals.bipolar)
 

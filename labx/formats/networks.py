@@ -84,19 +84,17 @@ def _to_s(matrices: Complexes, kind: str, reference: Complexes, source: str) -> 
     raise InputError(f"{source}: its {kind} data have no S-parameters at 50 ohm. Check the data.")
 
 
-def doubts(points: Sequence[Point], source: str) -> list[str]:
-    spectra = [point.spectrum for point in points if point.spectrum]
+def doubts(points: Sequence[Point]) -> list[str]:
+    spectra = [p.spectrum for p in points if p.spectrum and len(p.spectrum.frequency)]
     warnings = []
     blank = {S_NAMES[i] for s in spectra for i in np.flatnonzero(~s.measured)}
     if blank:
         warnings.append(
-            f"{source}: nothing was measured for {', '.join(sorted(blank))} (zeros or -200 dB). "
+            f"Nothing was measured for {', '.join(sorted(blank))} (zeros or -200 dB). "
             "A fit and its error leave those out."
         )
     # A quartile, so that neither a glitch nor a band that reaches past fT hides the gain.
     levels = [np.quantile(np.abs(s.s), 0.75, axis=0) for s in spectra]
     if any(level[0, 1] > max(1.0, 2 * level[1, 0]) for level in levels):
-        warnings.append(
-            f"{source}: the gain is in S12, so the ports look exchanged. --swap-ports mends that."
-        )
+        warnings.append("The gain is in S12, so the ports look exchanged. --swap-ports mends that.")
     return warnings

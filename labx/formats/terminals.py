@@ -6,7 +6,14 @@ from collections.abc import Iterable, Mapping
 
 from labx.data import Bias
 
-_TERMINALS = {"gate": "g", "drain": "d", "source": "s", "base": "b", "collector": "c", "emitter": "e"}
+_TERMINALS = {
+    "gate": "g",
+    "drain": "d",
+    "source": "s",
+    "base": "b",
+    "collector": "c",
+    "emitter": "e",
+}
 # Most specific first. `vb` is a bipolar's base but a FET's bulk, and `vs` its substrate or source.
 _FET = {
     "v1": ("vgs", "vg", "vin", "v1"),

@@ -1,0 +1,62 @@
+"""labx's own time per bias point, and how soon the guard acts after a kill at a random moment."""
+
+import os
+import random
+import statistics
+import subprocess
+import sys
+import time
+from contextlib import chdir
+from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from labx.engine.warmup import load_kernel
+from labx.sim_instruments.bench import ANALYZERS, SMUS
+from support.commands import LABX, spawned, wait_until
+from support.rig import Rig, logged
+
+KILLS = 40
+
+
+def overhead(vna: str, smu: str) -> float:
+    """One gate step per point and no waits, so all that is left is labx and the simulator."""
+    times = []
+    gate = {"volts": {"start": -0.6, "stop": 0, "points": 100}}
+    with TemporaryDirectory() as folder, chdir(folder), Rig(vna=vna, smu=smu) as rig:
+        rig.wiring.observers.append(lambda state, _: times.extend([time.perf_counter()] * state.rf))
+        plan = rig.plan_file(gate=gate, drain={"volts": [2.0]}, fit={"model": "fet19"})
+        subprocess.run([*LABX, "run", plan], capture_output=True, check=True)
+    return statistics.mean(b - a for a, b in pairwise(times[-95:]))
+
+
+def kill(seed: int) -> float | None:
+    """Seconds from the kill to the guard's first command, if an output was on."""
+    rng = random.Random(seed)
+    rig = Rig(rng.choice(["phemt", "hbt"]), smu=rng.choice([*SMUS]), one_client=True)
+    with TemporaryDirectory() as folder, chdir(folder), rig:
+        plan, heard = rig.plan_file(sweep={"step_seconds": 0.005}), []
+        with spawned("run", plan, "--out", "run") as process:
+            wait_until(Path("run/run.json").exists)
+            time.sleep(rng.uniform(0, 1.3))
+            rig.on_message = lambda _, text: heard.extend([time.perf_counter()] * (text == "*IDN?"))
+            was_live, killed_at = not rig.is_off, time.perf_counter()
+            os.kill(process.pid, 9)
+            process.communicate()  # The guard shares the pipe, so this waits for it too.
+        assert rig.is_safe, seed
+        delay = heard[0] - killed_at if heard and was_live else None
+        subprocess.run([*LABX, "resume", "run"], capture_output=True, check=True)
+        assert rig.is_safe, seed
+        assert [entry["index"] for entry in logged()] == [0, 1, 2, 3], seed
+    return delay
+
+
+if __name__ == "__main__":
+    load_kernel(lambda: None)
+    print("| Analyzer | SMU | ms per point |\n|---|---|---|")
+    for vna, smu in zip(ANALYZERS, [*SMUS, *SMUS], strict=False):
+        print(f"| `{vna}` | `{smu}` | {1e3 * overhead(vna, smu):.1f} |")
+    delays = [delay for delay in map(kill, range(KILLS)) if delay is not None]
+    print(f"{KILLS} kills, {len(delays)} with an output on: all ended safe and were resumed whole.")
+    print(f"The guard's first command came within {1e3 * max(delays):.0f} ms.")

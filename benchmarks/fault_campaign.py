@@ -1,0 +1,33 @@
+"""Injects one fault at a random command into each of many sessions, and audits each."""
+
+import argparse
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from support.faults import FAULTS, run_trial
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--workers", type=int, default=2)
+    options = parser.parse_args()
+    with ProcessPoolExecutor(options.workers) as pool:
+        trials = list(pool.map(run_trial, range(options.runs), chunksize=10))
+    print("| Fault | Injected | Completed anyway | Stopped | Violations |\n|---|---|---|---|---|")
+    for fault in FAULTS:
+        mine = [trial for trial in trials if trial.fault == fault and trial.command]
+        done = Counter(trial.ending == "completed" for trial in mine)
+        bad = sum(bool(trial.violations) for trial in mine)
+        print(f"| {fault} | {len(mine)} | {done[True]} | {done[False]} | {bad} |")
+    failed = [(seed, t) for seed, t in enumerate(trials) if t.violations or not t.command]
+    for seed, trial in failed:
+        print(f"seed {seed}: {trial}")
+    return int(bool(failed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

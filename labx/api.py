@@ -1,0 +1,127 @@
+"""The public functions. docs/python.md shows them in use."""
+
+import logging
+import os
+import signal
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labx import events
+from labx.data import Dataset, to_network
+from labx.engine import fitting
+from labx.engine.results import FitOptions
+from labx.engine.spectrum import Spectrum
+from labx.engine.warmup import load_kernel
+from labx.errors import InputError, StoppedError
+from labx.extraction import FitSettings
+from labx.file_fitting import fit_dataset
+from labx.live_fitting import COMPILING
+from labx.models import load_model
+from labx.preparation import Preparation
+from labx.reading import Source, read_sources
+from labx.result import Result
+
+if TYPE_CHECKING:
+    from skrf import Frequency, Network
+
+    from labx.bench.job import Job
+
+PathLike = str | os.PathLike[str]
+OnEvent = Callable[[events.Event], None]
+
+
+def read(*sources: Source) -> Dataset:
+    """Read files, folders, run folders and scikit-rf networks, in the order given."""
+    return read_sources(sources)
+
+
+def fit(
+    data: "Source | Sequence[Source]",
+    model: PathLike,
+    *,
+    method: str = "auto",
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    fix: Mapping[str, float] | None = None,
+    independent: bool = False,
+    seed: int = 0,
+    target_error: float | None = None,
+    max_evaluations: int | None = None,
+    swap_ports: bool = False,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    include_flagged: bool = False,
+    out: PathLike | None = None,
+    on_event: OnEvent | None = None,
+) -> Result:
+    """Extract a model, given by name or netlist path. The options are those of `labx fit`."""
+    dataset = read_sources(data if isinstance(data, list | tuple) else [data])
+    options = FitOptions(
+        method, bounds or {}, fix or {}, independent, seed, target_error, max_evaluations
+    )
+    preparation = Preparation(swap_ports, fmin, fmax)
+    settings = FitSettings(load_model(model), options, preparation, include_flagged)
+    return fit_dataset(dataset, settings, Path(out) if out else None, on_event or _log_notices)
+
+
+def simulate(
+    model: PathLike, values: Mapping[str, float], frequency: "Frequency | ArrayLike"
+) -> "Network":
+    """A model's S-parameters at 50 ohm. Frequencies are in hertz."""
+    hertz = np.atleast_1d(np.array(getattr(frequency, "f", frequency), dtype=np.float64))
+    if hertz.ndim > 1 or not (hertz.size and np.isfinite(hertz).all() and (hertz >= 0).all()):
+        raise InputError("Give the frequencies as a list of hertz, none of them negative.")
+    circuit = load_model(model)
+    load_kernel(lambda: _log_notices(events.Notice(COMPILING)))
+    return to_network(Spectrum(hertz, fitting.simulate(circuit, values, hertz)))
+
+
+def run(
+    plan: PathLike,
+    *,
+    out: PathLike | None = None,
+    simulate: bool = False,
+    fast: bool = False,
+    on_event: OnEvent | None = None,
+) -> Result:
+    """Measure and extract a plan. However it ends, the bias comes down first."""
+    from labx.bench.job import new_job
+    from labx.bench.plan_file import load_plan
+    from labx.bench.simulation import rehearsal_job
+
+    if fast and not simulate:
+        raise InputError("fast skips the settling time, so it goes only with simulate.")
+    source, folder = load_plan(Path(plan)), Path(out) if out else None
+    return _run(
+        rehearsal_job(source, folder, fast) if simulate else new_job(source, folder), on_event
+    )
+
+
+def resume(folder: PathLike, *, on_event: OnEvent | None = None) -> Result:
+    """Measure what an interrupted run lacks, and finish it."""
+    from labx.bench.resume import resumed_job
+
+    return _run(resumed_job(Path(folder)), on_event)
+
+
+def _run(job: "Job", on_event: OnEvent | None) -> Result:
+    from labx.bench.session import Session
+    from labx.bench.simulation import on_its_bench
+
+    try:
+        with on_its_bench(job) as ready, Session(ready, [on_event or _log_notices]) as session:
+            return session.result()
+    except StoppedError as stopped:
+        # With the bench safe, the signal now has the effect that the caller expects of it.
+        if stopped.signal == signal.SIGINT:
+            raise KeyboardInterrupt from stopped
+        raise SystemExit(128 + stopped.signal) from stopped
+
+
+def _log_notices(event: events.Event) -> None:
+    """Without a listener, warnings and the one long wait still reach the user."""
+    if isinstance(event, events.Notice) and (event.is_warning or event.text == COMPILING):
+        logging.getLogger("labx").warning(event.text)

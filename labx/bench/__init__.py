@@ -1,0 +1,1 @@
+"""From a plan to points on disk: validation, bias sequencing, safety and the session."""

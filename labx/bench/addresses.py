@@ -1,0 +1,30 @@
+"""Tells when two VISA addresses mean one instrument."""
+
+from pyvisa import rname
+
+_LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
+
+
+def is_address(text: str) -> bool:
+    """Without :: it may be an alias that a vendor's VISA library knows."""
+    try:
+        return bool(rname.parse_resource_name(text) if "::" in text else text.strip())
+    except (ValueError, IndexError):
+        return False
+
+
+def instrument_key(address: str) -> str:
+    try:
+        parsed = rname.parse_resource_name(address)
+    except (ValueError, IndexError):
+        return address.strip().casefold()
+    if not isinstance(parsed, rname.TCPIPSocket | rname.TCPIPInstr):
+        return str(parsed).casefold()
+    host = parsed.host_address.casefold()
+    if isinstance(parsed, rname.TCPIPSocket):
+        part = parsed.port.lstrip("0")
+    else:
+        part = parsed.lan_device_name.casefold()
+    # These are the doors of one instrument. Others lead through a gateway, or to another program.
+    usual = part in ("5025", "inst0", "hislip0")
+    return f"{'localhost' if host in _LOCAL_HOSTS else host}:{'' if usual else part}"

@@ -1,0 +1,104 @@
+"""Takes a bench into custody: locked, guarded, and brought down whatever happens inside."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from labx import events
+from labx.bench.bias import BiasController
+from labx.bench.control import Control
+from labx.bench.guard import Guard
+from labx.bench.instruments import Instruments
+from labx.bench.locks import hold_bench
+from labx.bench.plan import Plan
+from labx.bench.setpoints import Setpoint
+from labx.bench.shutdown import UnsafeError
+from labx.drivers.link import Tracer
+from labx.errors import InstrumentError, StoppedError
+
+Emit = Callable[[events.Event], None]
+
+
+@dataclass(frozen=True)
+class Bench:
+    instruments: Instruments
+    bias: BiasController
+    guard: Guard | None
+
+    def tell_guard(self, **facts: object) -> None:
+        if self.guard:
+            self.guard.tell(**facts)
+
+
+@contextmanager
+def locked(plan: Plan, control: Control, emit: Emit) -> Iterator[None]:
+    def on_wait(seconds: float) -> None:
+        if not seconds:
+            emit(events.Notice("Waiting for the guard to finish bringing the bench down."))
+        control.wait(0)
+
+    taken = InstrumentError("'labx off' has taken the bench over.")
+    with hold_bench(plan.addresses, lambda: control.stop(taken), on_wait):
+        yield
+
+
+@contextmanager
+def take_custody(
+    plan: Plan,
+    setpoints: list[Setpoint],
+    control: Control,
+    emit: Emit,
+    trace: Tracer | None = None,
+    private: bool = False,
+) -> Iterator[Bench]:
+    """A `private` bench lives in this process and dies with it, so it has no lock or guard."""
+    with ExitStack() as stack:
+        guard, shut_down = None, True
+        if not private:
+            stack.enter_context(locked(plan, control, emit))
+            guard = started = Guard(plan)
+            stack.callback(lambda: started.dismiss(act=not shut_down))
+        instruments = Instruments(plan, trace)
+        stack.callback(instruments.close)
+        emit(events.Stage("connecting"))
+        bench = Bench(
+            instruments, BiasController(instruments, setpoints, control.wait, emit), guard
+        )
+        live = instruments.is_live()
+        if guard:
+            guard.wait_until_ready()
+        bench.tell_guard(armed=True)
+        shut_down, cause = False, None
+        control.bench_is_safe.clear()
+        try:
+            if live:
+                emit(events.Notice("The bench was found live, and is being ramped down.", True))
+            bench.bias.down()
+            instruments.check_ranges(setpoints)
+            yield bench
+        except BaseException as error:
+            cause = error
+            raise
+        finally:
+            emit(events.Stage("bringing the bias down"))
+            try:
+                _leave(bench, cause, emit)
+                shut_down = True
+            except UnsafeError:
+                shut_down = True  # The guard could do no more than was just tried.
+                raise
+            finally:
+                control.bench_is_safe.set()
+
+
+def _leave(bench: Bench, cause: BaseException | None, emit: Emit) -> None:
+    try:
+        bench.bias.down()
+    except UnsafeError as error:
+        told = isinstance(cause, StoppedError | UnsafeError) or cause is None
+        raise UnsafeError(str(error) if told else f"{cause}\n{error}") from cause
+    finally:
+        try:
+            bench.instruments.analyzer.restore()
+        except InstrumentError as error:
+            emit(events.Notice(f"The analyzer's settings could not be put back: {error}", True))

@@ -1,0 +1,72 @@
+"""Working the bench by hand: holding one bias, and bringing a live bench down."""
+
+import time
+
+from labx import events
+from labx.bench.control import Control
+from labx.bench.custody import Emit, take_custody
+from labx.bench.instruments import Instruments
+from labx.bench.locks import take_over
+from labx.bench.plan import Plan
+from labx.bench.plan_file import PlanFile
+from labx.bench.plan_rules import find_problems
+from labx.bench.setpoints import list_setpoints
+from labx.bench.shutdown import UnsafeError, bring_down
+from labx.drivers.link import Tracer
+from labx.errors import InputError
+
+_READ_EVERY_SECONDS = 0.5
+
+
+def plan_to_hold(
+    source: PlanFile, v1: float | None, i1: float | None, v2: float | None, i2: float | None
+) -> Plan:
+    """The plan with one bias, under the same rules. What is not given is its first point's."""
+    plan = source.plan
+    points = list_setpoints(plan)
+    first = next((point for point in points if point.output), points[0]).nominal
+    if (v1, i1, i2) == (None, None, None):
+        v1, i1, i2 = first.v1, first.i1, first.i2
+    levels = {"volts": v1, "amps": i1}, {"volts": first.v2 if v2 is None else v2, "target_amps": i2}
+    gate, drain = ({k: None if v is None else [v] for k, v in given.items()} for given in levels)
+    gate |= dict.fromkeys(("dc_volts", "dc_amps", "cold_volts", "cold_amps"))
+    changes = dict(zip(plan.terminals, (gate, drain | {"dc_volts": None}), strict=True))
+    plan = plan.changed(**changes, sweep={"paired": False})
+    for keys, problem in find_problems(plan):
+        raise InputError(
+            f"Cannot hold that bias: {' '.join([f'[{keys[0]}]', *keys[1:]])} {problem}"
+        )
+    return plan
+
+
+def hold(
+    plan: Plan, seconds: float | None, control: Control, emit: Emit, trace: Tracer | None
+) -> None:
+    setpoints = list_setpoints(plan)
+    with take_custody(plan, setpoints, control, emit, trace) as bench:
+        if bench.instruments.analyzer.rf_is_on() is None:
+            bench.instruments.prepare_analyzer()  # RF cannot go off, so it gets the plan's power.
+        if not bench.bias.move_to(setpoints[0]):
+            emit(events.Notice("The target current could not be reached.", is_warning=True))
+        emit(events.Stage("holding; Ctrl-C brings the bias down"))
+        started = time.monotonic()
+        while seconds is None or time.monotonic() - started < seconds:
+            bench.bias.settle()
+            bench.bias.confirm_on()
+            control.wait(min(_READ_EVERY_SECONDS, seconds or _READ_EVERY_SECONDS))
+
+
+def switch_off(plan: Plan, trace: Tracer | None) -> None:
+    instruments = Instruments(plan, trace)
+    with take_over(plan.addresses) as released:
+        try:
+            bring_down(instruments)
+        except UnsafeError as error:
+            if released:
+                raise
+            raise UnsafeError(
+                f"{error}\nAnother labx holds the bench and does not respond. If an instrument "
+                "takes only one client, end that process: its guard then brings the bias down."
+            ) from error
+        finally:
+            instruments.close()

@@ -1,0 +1,165 @@
+"""The commands that look at or work a bench, without a run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, Typer
+
+from labx.cli import options as o
+from labx.cli.terminal import printable, say
+
+if TYPE_CHECKING:
+    from labx.bench.control import Control
+    from labx.bench.trace import Trace
+
+commands = Typer()
+
+
+@commands.command()
+def init(
+    plan: Annotated[Path, Argument(metavar="[PLAN]", help="The file to write.")] = Path(
+        "plan.toml"
+    ),
+    kind: Annotated[str, Option(metavar="fet|npn", help="The kind of device.")] = "fet",
+) -> None:
+    """Write a commented plan."""
+    from importlib.resources import files
+
+    from labx.engine.errors import InputError, suggest
+
+    if kind not in ("fet", "npn"):
+        raise InputError(f"There is no plan for a '{kind}'. {suggest(kind, ['fet', 'npn'])}")
+    text = files("labx.bench").joinpath(f"template_{kind}.toml").read_text(encoding="utf-8")
+    try:
+        with plan.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"Cannot write {plan}: {error.strerror}. Name another file.") from None
+    say(f"Wrote {plan}. Set its addresses and limits, then run: labx check {plan}")
+
+
+@commands.command()
+def identify(
+    address: Annotated[str, Argument(metavar="ADDRESS", help="A VISA address.")],
+    library: Annotated[str, Option(metavar="LIB", help="A VISA library, or @py.")] = "",
+    trace: o.Trace = False,
+) -> None:
+    """Say what is at one VISA address, and which driver fits it."""
+    from labx.bench.addresses import is_address
+    from labx.drivers import families
+    from labx.drivers.link import VisaLink
+    from labx.errors import InputError
+
+    if not is_address(address):
+        raise InputError(f"'{address}' is not a VISA address. Write it like GPIB0::26::INSTR.")
+    with _traced(trace) as tracer:
+        link = VisaLink(address, library, trace=tracer)
+        link.close()
+    analyzer = families.matching(link, families.analyzers())
+    smu = families.matching(link, families.smus())
+    none = 'none; if it speaks a known family\'s commands, name that with driver = "..."'
+    driver = f"{analyzer} (analyzer)" if analyzer else f"{smu} (SMU)" if smu else none
+    print(printable(f"Identity: {link.identity}\nDriver:   {driver}"))
+
+
+@commands.command()
+def check(plan: o.PlanPath, trace: o.Trace = False) -> None:
+    """Validate a plan and look at its instruments. No bias is applied."""
+    from labx.bench.job import new_job
+    from labx.bench.plan_file import load_plan
+    from labx.bench.preflight import check_bench
+    from labx.cli.plain_log import PlainLog
+    from labx.cli.tables import print_preflight
+
+    job = new_job(load_plan(plan))
+    with _controlled() as control, _traced(trace) as tracer:
+        found = check_bench(job.plan, control, PlainLog(), tracer)
+        control.wait(0)
+    print_preflight(job, found)
+
+
+@commands.command()
+def hold(
+    plan: o.PlanPath,
+    v1: Annotated[str | None, Option(metavar="VOLTS", help="The gate or base voltage.")] = None,
+    i1: Annotated[str | None, Option(metavar="AMPS", help="The base current.")] = None,
+    v2: Annotated[
+        str | None, Option(metavar="VOLTS", help="The drain or collector voltage.")
+    ] = None,
+    i2: Annotated[str | None, Option(metavar="AMPS", help="The current to aim for there.")] = None,
+    seconds: Annotated[float | None, Option(metavar="S", min=0, help="Stop after this.")] = None,
+    headless: Annotated[bool, Option("--headless", hidden=True)] = False,
+    trace: o.Trace = False,
+) -> None:
+    """Apply one bias, by default the plan's first, with live readings until stopped."""
+    from labx.bench import manual
+    from labx.bench.plan_file import load_plan
+    from labx.cli.plain_log import PlainLog
+    from labx.event_bus import EventBus
+
+    given = ((v1, "V", "--v1"), (i1, "A", "--i1"), (v2, "V", "--v2"), (i2, "A", "--i2"))
+    held = manual.plan_to_hold(load_plan(plan), *(o.quantity(*each) for each in given))
+    with (
+        _controlled() as control,
+        _traced(trace) as tracer,
+        EventBus([PlainLog(live=True)], control.stop) as bus,
+    ):
+        manual.hold(held, seconds, control, bus.emit, tracer)
+
+
+@commands.command()
+def off(plan: o.PlanPath, trace: o.Trace = False) -> None:
+    """Bring a live bench down in the safe order, even while another labx holds it."""
+    from labx.bench.manual import switch_off
+    from labx.bench.plan_file import load_plan
+
+    with _controlled(), _traced(trace) as tracer:
+        switch_off(load_plan(plan).plan, tracer)
+    say("The bench is off: both outputs were read back as off.")
+
+
+@commands.command()
+def sim(
+    device: o.Device = "phemt",
+    vna: o.Vna = "keysight-pna",
+    smu: o.Smu = "keithley-2400",
+    write_plan: Annotated[Path | None, Option(metavar="PLAN", help="Write a plan for it.")] = None,
+    log: Annotated[Path | None, Option(metavar="FILE", help="Log each change as JSON.")] = None,
+    one_client: Annotated[bool, Option("--one-client", help="Serve one client at a time.")] = False,
+    fast: o.Fast = False,
+) -> None:
+    """Serve a simulated bench on loopback sockets until stopped."""
+    from labx.bench.serving import serving
+
+    with (
+        _controlled() as control,
+        serving(device, vna, smu, fast, one_client, write_plan, log) as bench,
+    ):
+        print(f"analyzer  {bench.vna.address}")
+        print(f"port 1    {bench.smu1.address}  channel 1")
+        print(f"port 2    {bench.smu2.address}  channel {bench.channel2}", flush=True)
+        say("Listening. Ctrl-C stops.")
+        while True:
+            control.wait(0.1)
+
+
+@contextmanager
+def _controlled() -> Iterator["Control"]:
+    from labx.bench.control import Control, stop_on_signals
+
+    control = Control()
+    with stop_on_signals(control):
+        yield control
+
+
+@contextmanager
+def _traced(wanted: bool) -> Iterator["Trace | None"]:
+    from labx.bench.trace import Trace
+
+    trace = Trace()
+    try:
+        yield trace if wanted else None
+    finally:
+        trace.close()

@@ -1,0 +1,42 @@
+"""Progress as plain lines on stderr."""
+
+import time
+
+from labx import events
+from labx.cli.terminal import say
+from labx.engine.quantity import format_quantity
+
+_QUIET_SECONDS = 2.0
+
+
+class PlainLog:
+    def __init__(self, live: bool = False) -> None:
+        """With `live`, readings are shown as they come."""
+        self._live, self._total = live, 0
+        self._spoke_at = time.monotonic()
+
+    def __call__(self, event: events.Event) -> None:
+        quiet_for = time.monotonic() - self._spoke_at
+        match event:
+            case events.Started(name, planned, _, folder, calibration):
+                self._total = len(planned)
+                correction = f", correction {calibration}" if calibration else ""
+                self._say(f"{name}: {self._total} points into {folder}{correction}")
+            case events.Stage(text):
+                self._say(text)
+            case events.Notice(text, is_warning):
+                self._say(f"warning: {text}" if is_warning else text)
+            case events.Measured(index, point):
+                flags = f"  [{', '.join(point.flags)}]" if point.flags else ""
+                self._say(f"point {index + 1}/{self._total}: {point.bias}{flags}")
+            case events.PointFitted(index, fit):
+                self._say(f"  fitted {index + 1}: error {fit.error:.4f}")
+            case events.FitProgress(stage, evaluations, error) if quiet_for > _QUIET_SECONDS:
+                self._say(f"  {stage}: error {error:.4f} after {evaluations} evaluations")
+            case events.LiveReading(bias, limited) if self._live and quiet_for > 0.3:
+                watts = format_quantity((bias.v2 or 0) * (bias.i2 or 0), "W", 3)
+                self._say(f"{bias}, {watts}{'  [compliance]' * limited}")
+
+    def _say(self, text: str) -> None:
+        self._spoke_at = time.monotonic()
+        say(text)

@@ -1,0 +1,122 @@
+"""The commands that run a session."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option, Typer
+
+from labx.cli import options as o
+from labx.cli.terminal import has_terminal
+
+if TYPE_CHECKING:
+    from labx.bench.job import Job
+
+commands = Typer()
+
+
+@commands.command()
+def demo(
+    device: o.Device = "phemt",
+    vna: o.Vna = "keysight-pna",
+    smu: o.Smu = "keithley-2400",
+    out: o.Out = None,
+    headless: o.Headless = False,
+    fast: o.Fast = False,
+    json: o.Json = False,
+    trace: o.Trace = False,
+) -> None:
+    """Run a whole session on simulated instruments."""
+    from labx.bench.simulation import demo_job
+
+    _conduct(demo_job(device, vna, smu, fast, out), headless, json, trace)
+
+
+@commands.command()
+def run(
+    plan: o.PlanPath,
+    simulate: Annotated[
+        bool, Option("--simulate", help="Rehearse on simulated instruments.")
+    ] = False,
+    device: o.OtherDevice = None,
+    vna: o.OtherVna = None,
+    smu: o.OtherSmu = None,
+    out: o.Out = None,
+    headless: o.Headless = False,
+    fast: o.Fast = False,
+    json: o.Json = False,
+    trace: o.Trace = False,
+) -> None:
+    """Measure a plan and extract the circuit."""
+    from labx.bench.job import new_job
+    from labx.bench.plan_file import load_plan
+    from labx.bench.simulation import rehearsal_job
+    from labx.cli.terminal import say
+    from labx.errors import InputError
+
+    source = load_plan(plan)
+    if simulate:
+        job = rehearsal_job(source, out, fast, device, vna, smu)
+    elif device or vna or smu:
+        raise InputError("--device, --vna and --smu choose what is simulated. Add --simulate.")
+    else:
+        job = new_job(source, out)
+        if fast:
+            say("--fast is ignored without --simulate: the plan's own times hold.")
+    _conduct(job, headless, json, trace)
+
+
+@commands.command()
+def resume(
+    run: o.RunPath,
+    plan: Annotated[
+        Path | None, Option(metavar="FILE", help="The same plan, perhaps with new addresses.")
+    ] = None,
+    headless: o.Headless = False,
+    fast: o.Fast = False,
+    json: o.Json = False,
+    trace: o.Trace = False,
+) -> None:
+    """Measure what an interrupted run lacks, and finish it."""
+    from dataclasses import replace
+
+    from labx.bench.resume import resumed_job
+
+    job = resumed_job(run, plan)
+    if fast and job.simulated:
+        job = replace(job, simulated={**job.simulated, "fast": True})
+    _conduct(job, headless, json, trace)
+
+
+@commands.command()
+def replay(
+    data: o.Data,
+    model: Annotated[str | None, Option(metavar="M", help="A model's name or netlist.")] = None,
+    out: o.Out = None,
+    headless: o.Headless = False,
+    fast: o.Fast = False,
+    json: o.Json = False,
+    trace: o.Trace = False,
+) -> None:
+    """Run a session on recorded data, served by simulated instruments."""
+    from labx.bench.replay import replay_job
+
+    _conduct(replay_job(data, model, fast, out), headless, json, trace)
+
+
+def _conduct(job: "Job", headless: bool, as_json: bool, trace: bool) -> None:
+    from dataclasses import replace
+
+    from labx.bench.session import Session
+    from labx.bench.simulation import on_its_bench
+    from labx.cli.plain_log import PlainLog
+    from labx.cli.tables import print_result
+
+    with on_its_bench(replace(job, trace=trace)) as ready:
+        if headless or not has_terminal():
+            with Session(ready, [PlainLog()]) as session:
+                result = session.result()
+        else:
+            from labx.dashboard.launch import watch_session
+
+            result = watch_session(ready)
+    print_result(result, as_json)

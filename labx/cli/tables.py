@@ -1,0 +1,143 @@
+"""What commands print on stdout."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from labx.cli.terminal import printable
+from labx.data import Bias, Dataset
+from labx.display import bias_cells, format_duration, format_estimate
+from labx.engine.model import Model
+from labx.engine.models import builtin_model, builtin_names
+from labx.engine.quantity import format_quantity
+from labx.engine.space import describe_range
+from labx.result import Result
+
+if TYPE_CHECKING:
+    from labx.bench.job import Job
+    from labx.bench.preflight import Preflight
+
+_BIAS_HEADS = list(vars(Bias()))
+_MARKS = {"unresolved": "?", "at-bound": "!"}
+
+
+def print_result(result: Result, as_json: bool) -> None:
+    if as_json:
+        return _print_json(result.to_dict())
+    fitted = [point for point in result.points if point.error is not None]
+    if fitted:
+        print(
+            printable(f"{result.model} by {result.method}: error {result.error:.3g}, ")
+            + f"{len(fitted)} of {len(result.points)} points, {result.seconds:.3g} s\n"
+        )
+        first = fitted[0].parameters
+        common = [name for name in first if first[name].shared or len(fitted) == 1]
+        rows = [[name, *format_estimate(first[name]), first[name].status] for name in common]
+        _print_table(["element", "value", "sigma", "status"], rows)
+        if len(fitted) > 1:
+            _print_points(result, [name for name in first if name not in common])
+    else:
+        print(f"{len(result.points)} points were measured, and none was fitted.")
+    _print_warnings(result.warnings)
+    if result.run_folder:
+        print(printable(f"Saved in {result.run_folder}"))
+    return None
+
+
+def print_dataset(dataset: Dataset, as_json: bool) -> None:
+    points: list[dict[str, Any]] = []
+    for point in dataset.points:
+        hertz = point.spectrum.frequency.tolist() if point.spectrum else []
+        ends = {"f_min": min(hertz, default=None), "f_max": max(hertz, default=None)}
+        points.append(
+            {"bias": asdict(point.bias), "frequencies": len(hertz), **ends, "flags": point.flags}
+        )
+    if as_json:
+        return _print_json({"points": points, "warnings": dataset.warnings})
+    rows = [
+        [
+            str(number),
+            *bias_cells(point.bias),
+            str(facts["frequencies"]),
+            *(format_quantity(facts[end], "Hz") for end in ("f_min", "f_max")),
+            ", ".join(point.flags),
+        ]
+        for number, (point, facts) in enumerate(zip(dataset.points, points, strict=True), start=1)
+    ]
+    _print_table(["#", *_BIAS_HEADS, "frequencies", "from", "to", "flags"], rows)
+    return _print_warnings(dataset.warnings)
+
+
+def print_models() -> None:
+    models = map(builtin_model, builtin_names())
+    rows = [[model.name, str(len(model.parameters)), model.title] for model in models]
+    _print_table(["model", "parameters", "circuit"], rows)
+
+
+def print_model(model: Model) -> None:
+    print(printable(model.netlist))
+    rows = [
+        [p.name, p.unit or "-", "shared" if p.shared else "per bias", describe_range(p)]
+        for p in model.parameters
+    ]
+    _print_table(["parameter", "unit", "over bias", "default bounds"], rows)
+    print("The expected size, near=, is read from the data. --bounds and --fix override it.")
+
+
+def print_preflight(job: "Job", found: "Preflight") -> None:
+    plan, sweep = job.plan, found.sweep
+    rows = [
+        [name, facts["address"], facts["driver"], f"{facts['identity']} {facts.get('note', '')}"]
+        for name, facts in found.identities.items()
+    ]
+    _print_table(["", "address", "driver", "identity"], rows)
+    limits = [
+        [name, f"{t.min_volts:g} to {t.max_volts:g} V", format_quantity(t.max_amps, "A")]
+        for name, t in zip(plan.terminals, (plan.input, plan.output), strict=True)
+    ]
+    _print_table(["limits", "voltage", "current"], limits)
+    band = " to ".join(format_quantity(hertz, "Hz") for hertz in (sweep.start_hz, sweep.stop_hz))
+    with_rf = sum(point.rf for point in found.setpoints)
+    facts = {
+        "Power limit": format_quantity(plan.device.max_watts, "W"),
+        "Sweep": f"{band}, {sweep.points} frequencies, {sweep.power_dbm:g} dBm",
+        "Calibration": f"{sweep.calibration} {sweep.calibration_set}",
+        "Bias points": f"{len(found.setpoints)}, of which {with_rf} with RF",
+        "Model": job.settings.model.name,
+        "Estimated time": format_duration(found.seconds),
+    }
+    print(printable("\n".join(f"{name:16}{text}" for name, text in facts.items())))
+    _print_warnings(found.warnings)
+
+
+def _print_points(result: Result, names: Sequence[str]) -> None:
+    rows = []
+    for number, point in enumerate(result.points, start=1):
+        estimates = [point.parameters[name] for name in names] if point.error is not None else []
+        values = [format_quantity(e.value, e.unit, 3) + _MARKS.get(e.status, "") for e in estimates]
+        error = ", ".join(point.flags) if point.error is None else f"{point.error:.4f}"
+        if point.data:
+            rows.append([str(number), *bias_cells(point.bias, 3), error, *values])
+    _print_table(["#", *_BIAS_HEADS, "error", *names], rows)
+    print("? not resolved   ! on a bound   --json gives each sigma")
+
+
+def _print_table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Never wrapped or cut, so that it can be pasted. Empty columns are left out."""
+    if not rows:
+        return
+    cells = [[*map(printable, row), *[""] * (len(heads) - len(row))] for row in (heads, *rows)]
+    columns = [column for column in zip(*cells, strict=True) if set(column[1:]) - {"", "-"}]
+    widths = [max(map(len, column)) for column in columns]
+    padded = [[cell.ljust(w) for cell in column] for column, w in zip(columns, widths, strict=True)]
+    print("\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True)), end="\n\n")
+
+
+def _print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(printable(f"warning: {warning}"))
+
+
+def _print_json(value: object) -> None:
+    print(json.dumps(value, allow_nan=False))

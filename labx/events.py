@@ -1,0 +1,103 @@
+"""What a session or a fit tells its listeners. Later versions may add kinds and fields."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from labx.data import Bias, Point
+from labx.result import PointResult, Result
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_amps: tuple[float, float]
+    min_volts: tuple[float, float]
+    max_volts: tuple[float, float]
+    max_watts: float
+
+
+@dataclass(frozen=True)
+class Started:
+    """The points to come are known. No bias is on yet."""
+
+    name: str
+    planned: tuple[Bias, ...]
+    bipolar: bool
+    folder: Path | None = None
+    calibration: str | None = None
+    limits: Limits | None = None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What the bench is doing, in a few words."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
+    is_warning: bool = False
+
+
+@dataclass(frozen=True)
+class Outputs:
+    bias_on: bool
+    rf_on: bool
+
+
+@dataclass(frozen=True)
+class LiveReading:
+    """At the sources' terminals."""
+
+    bias: Bias
+    in_compliance: bool
+
+
+@dataclass(frozen=True)
+class Measuring:
+    index: int
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The point is on disk."""
+
+    index: int
+    point: Point
+
+
+@dataclass(frozen=True)
+class PointFitted:
+    """A quick fit of one point alone."""
+
+    index: int
+    fit: PointResult
+
+
+@dataclass(frozen=True)
+class FitProgress:
+    stage: str
+    evaluations: int
+    error: float
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A fit of all the points so far."""
+
+    result: Result
+
+
+Event = (
+    Started
+    | Stage
+    | Notice
+    | Outputs
+    | LiveReading
+    | Measuring
+    | Measured
+    | PointFitted
+    | FitProgress
+    | Fitted
+)

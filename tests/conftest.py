@@ -1,0 +1,23 @@
+import os
+
+import pytest
+
+from labx.engine.warmup import load_kernel
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _kernel():
+    load_kernel(lambda: None)
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI") == "true":
+        report.outcome, report.longrepr = "failed", f"CI allows no skip: {report.longrepr}"
+    return report

@@ -1,0 +1,138 @@
+import copy
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from labx.drivers import families
+from labx.drivers.errors import InstrumentError
+from labx.drivers.link import VisaLink
+from labx.drivers.protocols import SweepRequest
+from labx.sim_instruments.bench import ANALYZERS
+from support.commands import labx
+from support.rig import Rig, manifest
+
+SCPI = ["keysight-pna", "keysight-ena", "rs-znb", "copper-mountain"]
+QUIET = SweepRequest(-40)
+
+
+@contextmanager
+def connected(family, **options):
+    with Rig(vna=family, noisy=False, **options) as rig:
+        link = VisaLink(rig.vna.address, "@py", timeout=2)
+        try:
+            assert families.choose(link, families.analyzers()) == family
+            yield rig, families.analyzers()[family](link)
+        finally:
+            link.close()
+
+
+def bias(rig, gate):
+    rig.tell(rig.smu1, f":SOUR:VOLT {gate};:OUTP ON")
+    rig.tell(rig.smu2, ":SENS:CURR:PROT 0.1;:SOUR:VOLT 2;:OUTP ON")
+
+
+def assert_is_the_device_s(sweep, rig, gate):
+    truth = rig.wiring.device.scattering(gate, 2.0, sweep.frequency)[1]
+    np.testing.assert_allclose(sweep.s, truth, rtol=1e-4)
+
+
+def settings_of(instrument):
+    unsettable = ("data", "frequency", "wiring", "channel", "lock", "errors", "values", "active")
+    both = vars(instrument) | vars(instrument.channel)
+    kept = {k: v for k, v in both.items() if k[0] != "_" and k not in unsettable}
+    if "parameters" in kept:
+        kept |= {"parameters": kept["parameters"][: kept["trace_count"]], "on": instrument.active}
+    return copy.deepcopy(kept | {"start": round(kept["start"]), "form": None})
+
+
+@pytest.mark.parametrize("family", ANALYZERS)
+def test_it_waits_for_fresh_data_at_each_bias(family):
+    with connected(family, fast=False) as (rig, analyzer):
+        rig.vna.instrument.channel.bandwidth = 10_000.0
+        assert analyzer.prepare(QUIET).calibration == "on"
+        for gate in (-0.7, -0.1):
+            bias(rig, gate)
+            assert_is_the_device_s(analyzer.sweep(lambda seconds: None), rig, gate)
+
+
+@pytest.mark.parametrize("family", [*SCPI, "hp-8753"])
+def test_an_average_holds_nothing_of_the_last_bias_and_a_log_axis_is_read(family):
+    with connected(family) as (rig, analyzer):
+        channel = rig.vna.instrument.channel
+        channel.averaging, channel.average_count, channel.spacing = True, 4, "LOG"
+        channel.calibrated_sweep = (*channel.calibrated_sweep[:3], "LOG")
+        channel.stimulus_changed()
+        assert analyzer.prepare(QUIET).averages == 4
+        for gate in (-0.7, -0.1):
+            bias(rig, gate)
+            sweep = analyzer.sweep(lambda seconds: None)
+            assert_is_the_device_s(sweep, rig, gate)
+        assert channel._averaged == 4
+        np.testing.assert_allclose(sweep.frequency, np.geomspace(channel.start, channel.stop, 201))
+
+
+@pytest.mark.parametrize("family", ANALYZERS)
+@pytest.mark.parametrize("request_", [QUIET, SweepRequest(-40, 1e7, 5e9, 101)])
+def test_it_is_left_as_it_was_found(family, request_):
+    with connected(family) as (rig, analyzer):
+        found = settings_of(rig.vna.instrument)
+        analyzer.prepare(request_)
+        analyzer.sweep(lambda seconds: None)
+        assert settings_of(rig.vna.instrument) != found
+        analyzer.restore()
+        assert settings_of(rig.vna.instrument) == found
+
+
+@pytest.mark.parametrize("family", ANALYZERS)
+def test_a_changed_sweep_is_never_called_calibrated(family):
+    with connected(family) as (_, analyzer):
+        narrower = analyzer.prepare(SweepRequest(-40, 1e9, 5e9, 101)).calibration
+        analyzer.restore()
+        wider = analyzer.prepare(SweepRequest(-40, 1e7)).calibration
+    assert narrower == ("off" if family == "hp-8510" else "interpolated")
+    assert wider == ("doubtful" if family in ("keysight-ena", "copper-mountain") else "off")
+
+
+@pytest.mark.parametrize("family", ANALYZERS)
+def test_a_long_sweep_can_be_abandoned_and_rf_turned_off(family):
+    def give_up(seconds):
+        raise KeyError
+
+    with connected(family, fast=False) as (rig, analyzer):
+        rig.vna.instrument.channel.bandwidth = 1.0
+        analyzer.prepare(QUIET)
+        with pytest.raises(KeyError):
+            analyzer.sweep(give_up)
+        analyzer.set_rf(False)
+        assert analyzer.rf_is_on() is (None if family == "hp-8510" else False)
+        rig.vna.instrument.channel.abort()
+
+
+@pytest.mark.parametrize("family", ANALYZERS)
+def test_a_power_out_of_range_is_refused_even_where_the_analyzer_clamps_it(family):
+    with connected(family) as (_, analyzer), pytest.raises(InstrumentError, match="POW"):
+        analyzer.prepare(SweepRequest(25))
+
+
+@pytest.mark.parametrize("family", ANALYZERS)
+def test_correction_off_is_warned_of_and_recorded(family):
+    with Rig(vna=family) as rig:
+        rig.vna.instrument.channel.corrected = False
+        outcome = labx("run", rig.plan_file(fit={"model": "fet7"}), "--out", "run", "--json")
+    assert outcome.err.index("correction is off") < outcome.err.index("point 1/4")
+    assert any("correction is off" in warning for warning in outcome.json["warnings"])
+    assert manifest()["instruments"]["vna"]["calibration"] == "off"
+
+
+def test_a_response_calibration_is_doubtful():
+    with connected("keysight-ena") as (rig, analyzer):
+        rig.vna.instrument.correction_type = "RESPT,1,2,0,0"
+        assert analyzer.prepare(QUIET).calibration == "doubtful"
+
+
+def test_a_frequency_list_on_the_8510_is_refused():
+    with connected("hp-8510") as (rig, analyzer):
+        rig.vna.instrument.sweep_mode = "FREQUENCY LIST"
+        with pytest.raises(InstrumentError, match="ramp or step"):
+            analyzer.prepare(QUIET)

@@ -1,0 +1,85 @@
+"""Each driver's commands are pinned, and each is on the facts sheet or listed as unconfirmed.
+
+After a deliberate change, delete the transcript and run this once to write it anew.
+"""
+
+import re
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from labx.drivers import SourceSetup, SweepRequest, families
+from labx.drivers.link import VisaLink
+from labx.sim_instruments.bench import ANALYZERS, SMUS
+from support.data import ROOT, shared
+from support.rig import Rig
+
+FOLDER = Path(__file__).parent / "transcripts"
+ERROR_QUERIES = ("SYST:ERR?", "OUTPERRO;", "ERRX?", "print(errorqueue.next())")
+
+
+def talk(family):
+    with Rig(**{"smu" if family in SMUS else "vna": family}) as rig:
+        server = rig.smu2 if family in SMUS else rig.vna
+        with closing(VisaLink(server.address, "@py", timeout=1)) as link:
+            if family in SMUS:
+                exercise_smu(families.smus()[family](link, rig.channel2))
+            else:
+                rig.vna.instrument.channel.averaging = True
+                rig.vna.instrument.channel.average_count = 2
+                exercise_analyzer(families.analyzers()[family](link))
+        return rig.heard[server]
+
+
+def exercise_smu(smu):
+    smu.ratings()
+    for setup in SourceSetup("volts", 3, 0.05, True), SourceSetup("amps", 1e-4, 1.1, nplc=2):
+        assert not smu.state().on
+        smu.configure(setup)
+        smu.set_output(True)
+        smu.set_level(1e-7)
+        assert smu.state().level == 1e-7
+        smu.read()
+        smu.set_output(False)
+
+
+def exercise_analyzer(analyzer):
+    analyzer.set_rf(False)
+    analyzer.prepare(SweepRequest(-25))
+    analyzer.sweep(lambda seconds: None)
+    analyzer.restore()
+    analyzer.prepare(SweepRequest(-25, 1e9, 5e9, 101))
+    analyzer.restore()
+
+
+def skeleton(text):
+    """Without channel numbers, and with the voltage and current forms made alike."""
+    text = re.sub(r"(?<=[A-Z])\d+(?![A-Z\d])", "", text.replace("smub", "smua"))
+    return re.sub(r"VOLT|CURR", "X", re.sub(r"(range|level|limit)[vi]\b", r"\1", text))
+
+
+@pytest.mark.parametrize("family", [*ANALYZERS, *SMUS])
+def test_the_commands_are_as_pinned(family):
+    # A star marks a look at the error queue.
+    said = "\n".join("*" if line in ERROR_QUERIES else line for line in talk(family)) + "\n"
+    said, path = re.sub(r"\n\*(?=\n)", " *", said), FOLDER / f"{family}.txt"
+    if not path.exists():
+        path.write_text(said)
+        pytest.fail(f"Wrote {path}. Read it against the instrument's manual.")
+    assert said == path.read_text()
+    assert not re.search(r"\*RST|PRES|FPR|DEL:ALL|:CONF|MEAS:|reset", said)
+
+
+@pytest.mark.parametrize("family", [*ANALYZERS, *SMUS])
+def test_each_command_is_on_the_sheet_or_listed_as_unconfirmed(family):
+    sheet = skeleton(shared("instruments.md").read_text(encoding="utf-8"))
+    manual = (ROOT / "docs/instruments.md").read_text(encoding="utf-8")
+    listed = re.search(rf"## Unconfirmed.*?\| `{family}` \|([^\n]*)", manual, re.DOTALL)[1]
+    lines = (FOLDER / f"{family}.txt").read_text().splitlines()
+    units = [
+        unit.split()[0] for line in lines for unit in line.removesuffix(" *").split(";") if unit
+    ]
+    headers = {re.sub(r"^print\(|\)$|^:|\?$|-?\d+$", "", skeleton(unit)) for unit in units}
+    headers = {header.removeprefix("smua") for header in headers}
+    assert [header for header in sorted(headers) if header not in sheet + skeleton(listed)] == []

@@ -1,0 +1,84 @@
+"""A simulated bench that records all it is told and all that its device goes through."""
+
+import json
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import tomli_w
+
+from labx.bench.job import new_job
+from labx.bench.plan_file import parse_plan
+from labx.bench.session import Session
+from labx.bench.simulation import demo_tables
+from labx.sim_instruments.bench import SimulatedBench
+from labx.sim_instruments.devices import DEVICES
+
+_FEW_POINTS = {
+    "phemt": {"gate": {"volts": [-0.6, -0.2]}, "drain": {"volts": [1.0, 2.0]}},
+    "hbt": {"base": {"amps": [1e-5, 4e-5]}, "collector": {"volts": [1.0, 2.0]}},
+}
+
+
+class Rig(SimulatedBench):
+    def __init__(self, name="phemt", vna="keysight-pna", smu="keithley-2400", **options):
+        """Options other than `fast` and `one_client` change the device."""
+        fast, one_client = options.pop("fast", True), options.pop("one_client", False)
+        super().__init__(replace(DEVICES[name].device, **options), vna, smu, fast, one_client)
+        self.name, self.fast = name, fast
+        self.states, self.events = [self.wiring.state], []
+        self.wiring.observers.append(lambda state, damaged: self.states.append(state))
+        self.heard = {server: [] for server in self.servers}
+        self.on_message = lambda server, message: None
+        for server in self.servers:
+            server.on_message = partial(self._hear, server)
+
+    def _hear(self, server, message):
+        self.heard[server].append(message)
+        return self.on_message(server, message)
+
+    def plan_text(self, **changes):
+        """Four points and a small model. A key that is set to None is removed."""
+        tables = demo_tables(self.name, self, self.fast)
+        small = {"fit": {"model": "hbt-pi" if self.name == "hbt" else "fet13"}}
+        for layer in (_FEW_POINTS.get(self.name, {}), small, changes):
+            for name, keys in layer.items():
+                merged = tables.get(name, {}) | keys
+                tables[name] = {key: value for key, value in merged.items() if value is not None}
+        return tomli_w.dumps(tables)
+
+    def plan_file(self, **changes):
+        path = Path("plan.toml").absolute()
+        path.write_text(self.plan_text(**changes))
+        return path
+
+    def session(self, out="run", **changes):
+        """Without the lock and the guard, which take half a second to start."""
+        job = new_job(parse_plan(self.plan_text(**changes)), Path(out))
+        return Session(replace(job, simulated={"device": self.name}), [self.events.append])
+
+    def run(self, out="run", **changes):
+        with self.session(out, **changes) as session:
+            return session.result()
+
+    def tell(self, server, *commands):
+        """As another program would. Returns the last reply."""
+        return [server.instrument.handle(command) for command in commands][-1].decode("latin-1")
+
+    @property
+    def is_off(self):
+        return not (self.wiring.state.port1.on or self.wiring.state.port2.on)
+
+    @property
+    def is_safe(self):
+        return self.is_off and not self.wiring.damaged
+
+
+def logged(folder="run"):
+    log = Path(folder, "points.jsonl")
+    lines = log.read_text().splitlines(keepends=True) if log.exists() else []
+    return [json.loads(line) for line in lines if line.endswith("\n")]
+
+
+def manifest(folder="run"):
+    return json.loads(Path(folder, "run.json").read_text())
