@@ -18,6 +18,8 @@ from labx.engine.problem import Problem
 from labx.engine.space import build_space
 from labx.engine.spectrum import Spectrum
 
+COMPILING = "Compiling the fitting kernel, which takes about 10 s, once per installation."
+
 _loading = Lock()
 
 
@@ -55,7 +57,7 @@ def load_kernel(on_compile: Callable[[], None], cancel: Event | None = None) -> 
 
 
 def _compile_in_child(cancel: Event) -> None:
-    """A compiler in this process would hold the interpreter lock against the instruments."""
+    """Unlike a compiler in this process, it can be cancelled."""
     # -P keeps the user's own modules in the current folder from shadowing any of ours.
     command = [sys.executable, "-P", "-m", __name__]
     quiet = subprocess.DEVNULL

@@ -15,11 +15,10 @@ from labx.data import Dataset, to_network
 from labx.engine import fitting
 from labx.engine.results import FitOptions
 from labx.engine.spectrum import Spectrum
-from labx.engine.warmup import load_kernel
+from labx.engine.warmup import COMPILING, load_kernel
 from labx.errors import InputError, StoppedError
 from labx.extraction import FitSettings
 from labx.file_fitting import fit_dataset
-from labx.live_fitting import COMPILING
 from labx.models import load_model
 from labx.preparation import Preparation
 from labx.reading import Source, read_sources

@@ -9,9 +9,8 @@ from labx import events
 from labx.data import Dataset
 from labx.engine.effort import Progress
 from labx.engine.fitting import check_options
-from labx.engine.warmup import load_kernel
+from labx.engine.warmup import COMPILING, load_kernel
 from labx.extraction import FitSettings, extract, require_something_to_fit
-from labx.live_fitting import COMPILING
 from labx.result import Result
 from labx.run_folder import MODEL_FILE, RESULT, RunFolder, check_unused, now
 

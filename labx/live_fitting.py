@@ -1,25 +1,26 @@
-"""Fits points while more are measured. No fault or delay here reaches the instruments."""
+"""The fitting process: it fits points while more are measured. `fit_process` is its other end."""
 
+import os
+import pickle
+import sys
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from threading import Condition, Event, Thread
-from typing import Self
+from threading import Condition, Event, Lock, Thread
 
 from labx import events
 from labx.data import Dataset, Point
 from labx.engine.auto import QUICK
 from labx.engine.effort import Progress
-from labx.engine.errors import CancelledError
 from labx.engine.fitting import fit_spectra
 from labx.engine.results import BiasFit
-from labx.engine.warmup import load_kernel
-from labx.errors import FitError, InputError
+from labx.engine.warmup import COMPILING, load_kernel
 from labx.extraction import FitSettings, describe, extract
 from labx.result import Result
 
-COMPILING = "Compiling the fitting kernel, which takes about 10 s, once per installation."
+_PROGRESS_SECONDS = 0.05
 # The joint fit is repeated when the points have grown by this factor, so its total cost is linear.
 _GROWTH = 1.4
 _FIRST_JOINT_FIT = 4
@@ -28,74 +29,57 @@ _FIRST_JOINT_FIT = 4
 class LiveFitter:
     """One thread gives each new point a quick fit, and another refines all points together."""
 
-    def __init__(self, settings: FitSettings, emit: Callable[[events.Event], None]) -> None:
-        self.settings = settings
-        self._emit = emit
+    def __init__(self, settings: FitSettings, send: Callable[[str, object], None]) -> None:
+        self._settings, self._revision, self._send = settings, 0, send
         self._dataset = Dataset(())
         self._changed = Condition()
         self._backlog: deque[int] = deque()
         self._closed, self._abandon = Event(), Event()
         self._wanted = self._complete = False
-        self._jointly_fitted = 0
-        self._outcome: Result | Exception | None = None
-        self._threads = [
-            Thread(target=work, name="labx fit", daemon=True)
-            for work in (self._fit_each, self._fit_all)
-        ]
-
-    def __enter__(self) -> Self:
+        self._jointly_fitted, self._reported_at = 0, 0.0
+        self._threads = [Thread(target=work) for work in (self._fit_each, self._fit_all)]
         for thread in self._threads:
             thread.start()
-        return self
 
-    def __exit__(self, *exception: object) -> None:
+    def close(self) -> None:
         with self._changed:
             self._closed.set()
             self._abandon.set()
             self._changed.notify_all()
         for thread in self._threads:
             thread.join()
+        self._dataset = Dataset(())
+        self._send("closed", None)
 
     def add(self, index: int, point: Point) -> None:
-        """Points come in order, but one may be replaced."""
         with self._changed:
             points = self._dataset.points
             self._dataset = Dataset((*points[:index], point, *points[index + 1 :]))
             self._backlog.append(index)
-            due = max(_FIRST_JOINT_FIT, _GROWTH * self._jointly_fitted)
-            self._wanted |= index + 1 >= due
+            self._wanted |= index + 1 >= max(_FIRST_JOINT_FIT, _GROWTH * self._jointly_fitted)
             self._changed.notify_all()
 
     def complete(self, dataset: Dataset) -> None:
-        """Start the final fit. It owes nothing to the earlier ones, so its seed decides it."""
         with self._changed:
             self._dataset, self._complete = dataset, True
             self._backlog.clear()
-            self.refit(self.settings)
+            self.refit(self._settings, self._revision)
 
-    def refit(self, settings: FitSettings) -> None:
+    def refit(self, settings: FitSettings, revision: int) -> None:
         with self._changed:
-            self.settings, self._wanted, self._outcome = settings, True, None
+            self._settings, self._revision, self._wanted = settings, revision, True
             self._abandon.set()
             self._changed.notify_all()
 
-    def result(self, pause: Callable[[float], None]) -> Result:
-        """Wait for the fit that `complete` or a later `refit` started."""
-        while True:
-            with self._changed:
-                outcome = self._changed.wait_for(lambda: self._outcome, 0.03)
-            if isinstance(outcome, Exception):
-                raise outcome
-            if outcome:
-                return outcome
-            pause(0)
+    def _emit(self, event: events.Event) -> None:
+        self._send("event", event)
 
     def _load_kernel(self) -> None:
         load_kernel(lambda: self._emit(events.Notice(COMPILING)), self._closed)
 
     def _fit_each(self) -> None:
         previous: BiasFit | None = None
-        # A failure to load is reported by the joint fit.
+        # Whatever fails here fails in the final fit too, which reports it.
         with suppress(Exception):
             self._load_kernel()
         while True:
@@ -103,11 +87,11 @@ class LiveFitter:
                 self._changed.wait_for(lambda: self._backlog or self._closed.is_set())
                 if self._closed.is_set():
                     return
-                index, settings = self._backlog.popleft(), self.settings
+                index, settings = self._backlog.popleft(), self._settings
                 point = self._dataset.points[index]
             if previous and tuple(previous.parameters) != settings.model.names:
                 previous = None
-            with suppress(CancelledError, FitError, InputError):
+            with suppress(Exception):
                 previous = self._fit_one(index, point, settings, previous) or previous
 
     def _fit_one(
@@ -130,7 +114,8 @@ class LiveFitter:
                 self._changed.wait_for(lambda: self._wanted or self._closed.is_set())
                 if self._closed.is_set():
                     return
-                dataset, settings, final = self._dataset, self.settings, self._complete
+                dataset, settings, final = self._dataset, self._settings, self._complete
+                revision = self._revision
                 self._wanted, self._jointly_fitted = False, len(dataset.points)
                 self._abandon = abandon = Event()
             outcome: Result | Exception
@@ -139,14 +124,38 @@ class LiveFitter:
                 outcome = extract(dataset, settings, self._report, abandon)
             except Exception as error:
                 outcome = error
-            with self._changed:
-                if abandon.is_set():
-                    continue
-                if isinstance(outcome, Result):
-                    self._emit(events.Fitted(outcome))
-                if final:
-                    self._outcome = outcome
-                    self._changed.notify_all()
+            if not abandon.is_set():
+                self._send("outcome", (outcome, final, revision))
 
     def _report(self, progress: Progress) -> None:
-        self._emit(events.FitProgress(progress.stage, progress.evaluations, progress.error))
+        if time.monotonic() - self._reported_at > _PROGRESS_SECONDS:
+            self._reported_at = time.monotonic()
+            self._emit(events.FitProgress(progress.stage, progress.evaluations, progress.error))
+
+
+def _serve() -> None:
+    if sys.platform != "win32":
+        os.nice(15)
+    # Anything that a library prints must stay out of the pipe.
+    pipe, sending = os.fdopen(os.dup(1), "wb"), Lock()
+    os.dup2(2, 1)
+
+    def send(kind: str, value: object) -> None:
+        with sending, suppress(OSError):
+            pickle.dump((kind, value), pipe, protocol=5)
+            pipe.flush()
+
+    try:
+        with suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                name, *arguments = pickle.load(sys.stdin.buffer)
+                if name == "open":
+                    fitter = LiveFitter(arguments[0], send)
+                else:
+                    getattr(fitter, name)(*arguments)
+    finally:
+        os._exit(0)  # labx has gone, so no fit is worth finishing.
+
+
+if __name__ == "__main__":
+    _serve()

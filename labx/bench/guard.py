@@ -7,7 +7,6 @@ so it also works with instruments that take one client at a time.
 import json
 import os
 import signal
-import subprocess
 import sys
 from contextlib import suppress
 from datetime import datetime
@@ -22,30 +21,19 @@ from labx.bench.plan import Plan
 from labx.bench.shutdown import bring_down
 from labx.drivers import families
 from labx.errors import InstrumentError
+from labx.processes import start_helper
 
-_READY = "ready\n"
+_READY = b"ready\n"
 _ROUNDS = 2
 
 
 class Guard:
     def __init__(self, plan: Plan) -> None:
-        # Out of the terminal's reach, so that what ends labx does not end the guard.
-        detached: dict[str, Any] = {"start_new_session": True}
-        if sys.platform == "win32":
-            flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
-            detached = {"creationflags": flags}
-        # -P keeps the user's own modules in the current folder from shadowing any of ours.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-            **detached,
-        )
+        self._process = start_helper(__name__)
         self.tell(plan=plan.model_dump(exclude={"fit"}, exclude_none=True))
 
     def wait_until_ready(self) -> None:
-        if not self._process.stdout or self._process.stdout.readline() != _READY:
+        if not self._process.stdout or self._process.stdout.readline().strip() != _READY.strip():
             raise InstrumentError("The guard process did not start. Reinstall labx.")
 
     def is_alive(self) -> bool:
@@ -54,7 +42,7 @@ class Guard:
     def tell(self, **facts: object) -> None:
         if self._process.stdin:
             with suppress(OSError):
-                self._process.stdin.write(json.dumps(facts) + "\n")
+                self._process.stdin.write(json.dumps(facts).encode() + b"\n")
                 self._process.stdin.flush()
 
     def dismiss(self, act: bool) -> None:
@@ -82,7 +70,7 @@ def _stand_guard() -> None:
         families.analyzers(), families.smus()
         with suppress(OSError):
             # Past Python's buffer, which would complain at exit if labx has gone already.
-            os.write(sys.stdout.fileno(), _READY.encode())
+            os.write(sys.stdout.fileno(), _READY)
         for line in sys.stdin:
             with suppress(ValueError):
                 facts |= json.loads(line)

@@ -14,11 +14,11 @@ from labx.bench.job import Job
 from labx.bench.sweep import SweepRunner
 from labx.data import Point
 from labx.event_bus import EventBus, Listener
-from labx.live_fitting import LiveFitter
+from labx.fit_process import FitProcess
 from labx.result import Result
 from labx.run_folder import RESULT, read_run
 
-# By default a thread that wakes for an instrument's reply waits 5 ms for one that is fitting.
+# By default a thread that wakes for an instrument's reply waits 5 ms for one that is drawing.
 _SWITCH_SECONDS = 2e-4
 
 
@@ -30,7 +30,7 @@ class Session:
         self.ended = Event()
         self.outcome: Result | BaseException | None = None
         self._bus = EventBus(listeners, self.control.stop)
-        self.fitter = LiveFitter(job.settings, self._bus.emit)
+        self.fitter = FitProcess(job.settings, self._bus.emit)
         self._runner = SweepRunner(job, self.control, self._bus.emit, self._hand_over)
         self._stack = ExitStack()
 
