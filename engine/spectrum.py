@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from labx.engine.arrays import Booleans, Complexes, Floats
+from labx.engine.quantity import format_quantity
 
 Z0 = 50.0
 """All S-parameters inside labx are referred to this many ohms."""
@@ -20,6 +21,19 @@ class Spectrum:
     """In hertz, ascending."""
     s: Complexes
     """Indexed [frequency, to port, from port]."""
+
+    @property
+    def ports(self) -> int:
+        return int(self.s.shape[1])
+
+    @property
+    def band(self) -> str:
+        return " to ".join(format_quantity(self.frequency[end], "Hz") for end in (0, -1))
+
+    def has_grid_of(self, other: "Spectrum") -> bool:
+        """To the digits that files keep."""
+        ours, theirs = self.frequency, other.frequency
+        return len(ours) == len(theirs) and bool((np.abs(ours - theirs) <= 1e-6 * ours).all())
 
     @cached_property
     def peak(self) -> Floats:

@@ -1,6 +1,7 @@
 """Measured data in memory, whether it came from instruments or from files."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,11 +22,13 @@ class Bias:
     v2: float | None = None
     i2: float | None = None
 
+    def known(self) -> dict[str, float]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
     def __str__(self) -> str:
         known = [
             f"{name} {format_quantity(value, 'V' if name[0] == 'v' else 'A')}"
-            for name, value in vars(self).items()
-            if value is not None
+            for name, value in self.known().items()
         ]
         return ", ".join(known) or "bias unknown"
 
@@ -40,10 +43,14 @@ class Point:
     """Short words such as `compliance`. A flagged point is kept but not fitted."""
     planned: Bias | None = None
     """What a session set, where `bias` is what it read."""
+    source: str = field(default="", compare=False)
+    """The file that it was read from."""
+    bias_from: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """For each known bias quantity: variables, comments, name, table or run."""
 
     @property
     def ports(self) -> int:
-        return self.spectrum.s.shape[1] if self.spectrum else 0
+        return self.spectrum.ports if self.spectrum else 0
 
     @property
     def network(self) -> "Network | None":
@@ -59,6 +66,14 @@ class Dataset:
     warnings: tuple[str, ...] = ()
     bipolar: bool = False
     """Whether the source calls the terminals base and collector."""
+
+
+def joined(parts: Sequence[Dataset]) -> Dataset:
+    return Dataset(
+        tuple(point for part in parts for point in part.points),
+        tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+        any(part.bipolar for part in parts),
+    )
 
 
 def to_network(spectrum: Spectrum) -> "Network":

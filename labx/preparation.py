@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from labx.data import Dataset, Point
+from labx.doubts import doubts
 from labx.errors import InputError
-from labx.formats.networks import doubts
 
 
 @dataclass(frozen=True)

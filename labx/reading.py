@@ -3,16 +3,22 @@
 import os
 import re
 from collections.abc import Callable, Iterable
+from itertools import filterfalse, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from labx.data import Bias, Dataset, Point
+from labx.data import Bias, Dataset, Point, joined
 from labx.errors import InputError
+from labx.formats.bias_sources import BiasTable, with_stated_bias, with_table
 from labx.formats.citi import read_citi
+from labx.formats.mdif import read_mdif
 from labx.formats.mdm import read_mdm
 from labx.formats.networks import tidy_spectrum
-from labx.formats.text import TextFile, open_text
+from labx.formats.sheets import is_workbook
+from labx.formats.tables import read_table
+from labx.formats.text import NotDataError, TextFile, open_text
 from labx.formats.touchstone import read_touchstone
+from labx.limits import check_point_count
 from labx.run_folder import is_run_folder, read_run
 
 if TYPE_CHECKING:
@@ -21,22 +27,24 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | Network | Point | Dataset"
 
 _TOUCHSTONE_SUFFIX = re.compile(r"\.([syzgh]\d+p|ts)", re.IGNORECASE)
-_OTHER_SUFFIXES = (".citi", ".cti", ".cit", ".mdm")
-_FORMATS = "labx reads Touchstone (.s2p, .ts), CITIfile and IC-CAP MDM"
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
+_SUFFIXES = (".citi", ".cti", ".cit", ".mdm", ".mdf", ".mdif", *_TABLE_SUFFIXES)
+_FORMATS = "labx reads Touchstone, CITIfile, MDIF, IC-CAP MDM, and tables in CSV, TSV and xlsx"
 
 
 def read_sources(sources: Iterable[Source]) -> Dataset:
-    parts = [part for source in sources for part in _read_source(source)]
-    if not parts:
+    """A table of file names and biases, among the sources or in a folder, applies to the rest."""
+    found = [part for source in sources for part in _read_source(source)]
+    dataset = joined([part for part in found if isinstance(part, Dataset)])
+    check_point_count(len(dataset.points), "This set of files")
+    if not dataset.points and not dataset.warnings:
         raise InputError("No data were given. Name a file, a folder or a network.")
-    return Dataset(
-        tuple(point for part in parts for point in part.points),
-        tuple(warning for part in parts for warning in part.warnings),
-        all(part.bipolar for part in parts),
-    )
+    for table in found:
+        dataset = with_table(dataset, table) if isinstance(table, BiasTable) else dataset
+    return dataset
 
 
-def _read_source(source: Source) -> list[Dataset]:
+def _read_source(source: Source) -> list[Dataset | BiasTable]:
     if isinstance(source, Dataset):
         return [source]
     if isinstance(source, Point):
@@ -51,44 +59,74 @@ def _read_source(source: Source) -> list[Dataset]:
     return [_read_file(path)]
 
 
-def _read_folder(folder: Path) -> list[Dataset]:
+def data_files(folder: Path) -> list[Path]:
     try:
-        visible = [path for path in folder.iterdir() if not path.name.startswith(".")]
+        visible = [path for path in folder.iterdir() if not path.name.startswith((".", "~$"))]
     except OSError as error:
         raise InputError(f"Cannot list {folder}: {error.strerror}. Check the path.") from None
-    files = [
+    return [
         path
-        for path in sorted(visible, key=_natural_order)
-        if _TOUCHSTONE_SUFFIX.fullmatch(path.suffix) or path.suffix.casefold() in _OTHER_SUFFIXES
+        for path in sorted(visible, key=natural_order)
+        if _TOUCHSTONE_SUFFIX.fullmatch(path.suffix) or path.suffix.casefold() in _SUFFIXES
+        if path.is_file()
     ]
-    if not files:
+
+
+def _read_folder(folder: Path) -> list[Dataset | BiasTable]:
+    parts: list[Dataset | BiasTable] = []
+    for path in data_files(folder):
+        try:
+            parts.append(_read_file(path))
+        except NotDataError:
+            parts.append(Dataset((), (f"{path} holds no measurements and is left out.",)))
+    if not any(isinstance(part, Dataset) and part.points for part in parts):
         raise InputError(f"{folder} holds no data files. {_FORMATS}; subfolders are not searched.")
-    return [_read_file(path) for path in files]
+    return parts
 
 
-def _natural_order(path: Path) -> list[str | int]:
+def natural_order(path: Path) -> list[str | int]:
     """So that 2.s2p comes before 10.s2p."""
-    parts = re.split(r"(\d+)", path.name.casefold())
+    parts = re.split(r"([0-9]+)", path.name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def _read_file(path: Path) -> Dataset:
+def _read_file(path: Path) -> Dataset | BiasTable:
+    if path.suffix.casefold() in (".xls", ".ods"):
+        raise InputError(f"{path}: this kind of workbook is not read. Save it as xlsx or CSV.")
+    if is_workbook(path):
+        return read_table(path)
     file = open_text(path)
-    return _reader_for(file)(file)
+    if not any(file.lines):
+        raise file.error(None, "It is empty. Save or copy it again.")
+    if reader := _reader_for(file):
+        marks = ("!", "#", "COMMENT") if reader is read_citi else ("!",)
+        lines = (line for line in file.lines if line.startswith(marks))
+        comments = [re.sub("^(COMMENT|[!#]+)", "", line).strip() for line in lines]
+        return with_stated_bias(reader(file), path, comments)
+    try:
+        return read_table(path)
+    except NotDataError:
+        if path.suffix.casefold() in _TABLE_SUFFIXES:
+            raise
+        raise file.error(None, f"The format is not recognised. {_FORMATS}.") from None
 
 
-def _reader_for(file: TextFile) -> Callable[[TextFile], Dataset]:
+def _reader_for(file: TextFile) -> Callable[[TextFile], Dataset] | None:
     """By contents first, since analyzers save CITIfiles under names such as DD_DATA and .d1."""
-    opening = [line.upper() for line in file.lines[:200] if line and not line.startswith("!")]
+    remark = re.compile(r"$|!|REM\b", re.IGNORECASE)
+    opening = [line.upper() for line in islice(filterfalse(remark.match, file.lines), 200)]
     first = next((line for line in opening if not line.startswith("#")), "")
+    suffix = file.path.suffix.casefold()
     if first.startswith("CITIFILE"):
         return read_citi
     if first.startswith("BEGIN_HEADER"):
         return read_mdm
+    if suffix in _TABLE_SUFFIXES:
+        return None
+    if re.match(r"(VAR|BEGIN)\s", first):
+        return read_mdif
     has_options = opening and re.match(r"#\s*([KMG]?HZ|S)\b|\[VERSION\]", opening[0])
-    if has_options or _TOUCHSTONE_SUFFIX.fullmatch(file.path.suffix):
-        return read_touchstone
-    raise file.error(None, f"The format is not recognised. {_FORMATS}.")
+    return read_touchstone if has_options or _TOUCHSTONE_SUFFIX.fullmatch(suffix) else None
 
 
 def _from_network(network: "Network") -> Dataset:
@@ -99,11 +137,12 @@ def _from_network(network: "Network") -> Dataset:
             f"Cannot read data from a {type(network).__name__}. Give a path or Network."
         )
     name = network.name or "The network"
-    if network.nports != 2:
+    if network.nports > 2:
         raise InputError(f"{name} has {network.nports} ports. Give the transistor's two.")
     # Power waves, which `tidy_spectrum` assumes where the reference is complex.
     s = skrf.network.s2s(network.s, network.z0, "power", network.s_def)
     spectrum, warnings = tidy_spectrum(network.f, s, name, reference=network.z0)
     params = network.params or {}
     bias = Bias(**{key: float(params[key]) for key in vars(Bias()) if params.get(key) is not None})
-    return Dataset((Point(bias, spectrum),), tuple(warnings))
+    origins = dict.fromkeys(bias.known(), "variables")
+    return Dataset((Point(bias, spectrum, source=name, bias_from=origins),), tuple(warnings))

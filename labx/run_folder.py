@@ -83,8 +83,7 @@ class RunFolder:
 
     def write_network(self, name: str, point: Point) -> None:
         if point.spectrum:
-            known = {key: value for key, value in asdict(point.bias).items() if value is not None}
-            comments = [f"VAR {key}={value!r}" for key, value in known.items()]
+            comments = [f"VAR {key}={value!r}" for key, value in point.bias.known().items()]
             self.write(name, format_touchstone(point.spectrum, comments))
 
     def write_json(self, name: str, value: Mapping[str, Any]) -> None:
@@ -165,7 +164,9 @@ def read_run(path: Path) -> StoredRun:
             warnings.append(f"{log.path}: its last entry was cut short and is left out.")
             continue
         stored = read_touchstone(open_text(file)) if file else Dataset((Point(bias),))
-        points[index] = Point(bias, stored.points[0].spectrum, flags, planned)
+        origins = dict.fromkeys(bias.known(), "run")
+        source = str(file or log.path)
+        points[index] = Point(bias, stored.points[0].spectrum, flags, planned, source, origins)
         entries.append(entry)
         warnings += stored.warnings
     in_order = tuple(points[index] for index in sorted(points))

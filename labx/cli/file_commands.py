@@ -52,13 +52,13 @@ def fit(
 
 
 @commands.command()
-def inspect(data: o.Data, json: o.Json = False) -> None:
+def inspect(data: o.Data, bias_table: o.BiasTable = None, json: o.Json = False) -> None:
     """Say what labx reads: points, biases, frequencies and warnings."""
     from labx.cli.tables import print_dataset
     from labx.preparation import Preparation
     from labx.reading import read_sources
 
-    print_dataset(Preparation().apply(read_sources(data)), json)
+    print_dataset(Preparation().apply(read_sources([*data, *(bias_table or ())])), json)
 
 
 @commands.command()

@@ -25,6 +25,9 @@ OtherDevice = Annotated[str | None, _DEVICE]
 OtherVna = Annotated[str | None, _VNA]
 OtherSmu = Annotated[str | None, _SMU]
 
+BiasTable = Annotated[
+    list[Path] | None, Option(metavar="FILE", help="A table of file names and their biases.")
+]
 SwapPorts = Annotated[bool, Option("--swap-ports", help="Exchange the S-parameters' two ports.")]
 Fmin = Annotated[str | None, Option(metavar="HZ", help="The lowest frequency, such as 500MHz.")]
 Fmax = Annotated[str | None, Option(metavar="HZ", help="The highest frequency.")]

@@ -1,8 +1,9 @@
 """What commands print on stdout."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from labx.cli.terminal import printable
@@ -52,6 +53,7 @@ def print_dataset(dataset: Dataset, as_json: bool) -> None:
         ends = {"f_min": min(hertz, default=None), "f_max": max(hertz, default=None)}
         points.append(
             {"bias": asdict(point.bias), "frequencies": len(hertz), **ends, "flags": point.flags}
+            | {"ports": point.ports, "source": point.source, "bias_from": point.bias_from}
         )
     if as_json:
         return _print_json({"points": points, "warnings": dataset.warnings})
@@ -61,11 +63,15 @@ def print_dataset(dataset: Dataset, as_json: bool) -> None:
             *bias_cells(point.bias),
             str(facts["frequencies"]),
             *(format_quantity(facts[end], "Hz") for end in ("f_min", "f_max")),
+            "one port" * (point.ports == 1),
             ", ".join(point.flags),
+            _origins(point.bias_from),
+            Path(point.source).name,
         ]
         for number, (point, facts) in enumerate(zip(dataset.points, points, strict=True), start=1)
     ]
-    _print_table(["#", *_BIAS_HEADS, "frequencies", "from", "to", "flags"], rows)
+    heads = ["frequencies", "from", "to", "", "flags", "bias from", "file"]
+    _print_table(["#", *_BIAS_HEADS, *heads], rows)
     return _print_warnings(dataset.warnings)
 
 
@@ -109,6 +115,12 @@ def print_preflight(job: "Job", found: "Preflight") -> None:
     }
     print(printable("\n".join(f"{name:16}{text}" for name, text in facts.items())))
     _print_warnings(found.warnings)
+
+
+def _origins(bias_from: Mapping[str, str]) -> str:
+    if len(set(bias_from.values())) == 1:
+        return next(iter(bias_from.values()))
+    return ", ".join(f"{quantity}: {origin}" for quantity, origin in sorted(bias_from.items()))
 
 
 def _print_points(result: Result, names: Sequence[str]) -> None:

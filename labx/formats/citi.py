@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labx.data import Dataset, Point
+from labx.data import Dataset, Point, joined
 from labx.engine.arrays import Complexes, Floats
-from labx.engine.spectrum import Z0
-from labx.formats.networks import S_NAMES, tidy_spectrum, to_complex
-from labx.formats.terminals import Terminals
+from labx.formats.networks import gather_network, tidy_spectrum, to_complex
+from labx.formats.terminals import Terminals, reading_of
 from labx.formats.text import TextFile
 
 _FORMS = {"RI": "RI", "MAGANGLE": "MA", "MA": "MA", "DBANGLE": "DB", "DB": "DB"}
@@ -36,12 +35,7 @@ class _Package:
 
 
 def read_citi(file: TextFile) -> Dataset:
-    parts = [_read_package(file, package) for package in _scan(file)]
-    return Dataset(
-        tuple(point for part in parts for point in part.points),
-        tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
-        all(part.bipolar for part in parts),
-    )
+    return joined([_read_package(file, package) for package in _scan(file)])
 
 
 def _scan(file: TextFile) -> list[_Package]:
@@ -57,8 +51,8 @@ def _scan(file: TextFile) -> list[_Package]:
                 package.variables[name] = file.count(line, count)
             case "DATA", [*name, form] if name:
                 package.data.append(("".join(name), form.upper()))
-            case "CONSTANT", [name, value] if re.fullmatch(r"[+-]?\d*\.?\d+([eE][+-]?\d+)?", value):
-                package.constants[name] = float(value)
+            case "CONSTANT", [name, *value] if (number := reading_of(name, value)) is not None:
+                package.constants[name] = number
             case "BEGIN", []:
                 package.blocks.append(_Block("BEGIN", line, _rows(file, line, lines)))
             case opener, [] if opener in _LISTS:
@@ -89,16 +83,10 @@ def _read_package(file: TextFile, package: _Package) -> Dataset:
     frequency_name = next((n for n in package.variables if n.casefold().startswith("freq")), None)
     if frequency_name is None:
         raise file.error(None, "No variable is called FREQ. Export a frequency sweep.")
+    if not all(package.variables.values()):
+        raise file.error(None, "A variable has no values. Export the file again.")
     arrays = _arrays(file, package, list(package.variables).index(frequency_name))
-    by_name = {re.sub(r"[\[\](),]", "", name).upper(): array for name, array in arrays.items()}
-    if not all(name in by_name for name in S_NAMES):
-        held = ", ".join(arrays) or "no data"
-        raise file.error(None, f"It holds {held}. Export all four S-parameters of the two-port.")
-    if "S33" in by_name:
-        raise file.error(None, "It holds more than two ports. Export only the transistor's two.")
-    s = np.stack([by_name[name] for name in S_NAMES], axis=-1)
-    at_50 = np.full(s.shape[:2], Z0, dtype=complex)
-    reference = np.stack([by_name.get(f"PORTZ{port}", at_50) for port in (1, 2)], axis=-1)
+    kind, matrices, reference = gather_network(arrays, str(file.path))
 
     axes = {
         name: _axis(file, block, count)
@@ -113,7 +101,7 @@ def _read_package(file: TextFile, package: _Package) -> Dataset:
         values = package.constants | {name: array[index, 0].real for name, array in arrays.items()}
         values |= {name: axes[name][i] for name, i in zip(axes, place, strict=True)}
         spectrum, notes = tidy_spectrum(
-            frequency, s[index].reshape(-1, 2, 2), str(file.path), reference=reference[index]
+            frequency, matrices[index], str(file.path), kind=kind, reference=reference[index]
         )
         points.append(Point(terminals.bias(values), spectrum))
         warnings += notes
@@ -152,7 +140,8 @@ def _axis(file: TextFile, block: _Block, count: int) -> Floats:
         start, stop = file.numbers(row, words[1:3])
         segments.append((start, stop, file.count(row, words[3])))
     _check_length(file, block, sum(points for *_, points in segments), count)
-    return np.concatenate([np.linspace(*segment) for segment in segments])
+    with np.errstate(all="ignore"):
+        return np.concatenate([np.linspace(*segment) for segment in segments])
 
 
 def _check_length(file: TextFile, block: _Block, found: int, declared: int) -> None:

@@ -2,19 +2,20 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 import numpy as np
 
 from labx.data import Dataset, Point
 from labx.engine.arrays import Complexes, Floats
-from labx.formats.networks import tidy_spectrum
+from labx.formats.networks import gather_network, tidy_spectrum, to_complex
 from labx.formats.terminals import Terminals
 from labx.formats.text import TextFile
+from labx.limits import check_point_count
 
 _Columns = dict[str, Floats]
-_PAIRS = ("(1,1)", "(1,2)", "(2,1)", "(2,2)")
 
 
 @dataclass
@@ -38,7 +39,7 @@ def read_mdm(file: TextFile) -> Dataset:
 
     source, terminals = str(file.path), Terminals(columns)
     inputs = [name for name in header.inputs if name != header.frequency and name in columns]
-    warnings = terminals.unused((name for name in inputs if np.ptp(columns[name]) > 0), source)
+    warnings = terminals.unused((name for name in inputs if _varies(columns[name])), source)
     counts = [count for count in header.inputs.values() if count is not None]
     if len(counts) == len(header.inputs) and math.prod(counts) != sum(sizes):
         warnings.append(
@@ -50,6 +51,9 @@ def read_mdm(file: TextFile) -> Dataset:
         warnings.append(f"{source}: read {networks[0]}, and not {', '.join(networks[1:])}.")
 
     if not networks:
+        if header.networks or header.frequency in columns:
+            warnings.append(f"{source} has no S-parameter columns, so only its DC data are read.")
+        check_point_count(sum(sizes), source)
         rows = (
             {name: column[row] for name, column in columns.items()} for row in range(sum(sizes))
         )
@@ -59,7 +63,8 @@ def read_mdm(file: TextFile) -> Dataset:
     s = _s_parameters(file, header, columns, networks[0])
     points = []
     for group in _rows_by_point(columns, header.frequency, inputs, sizes):
-        spectrum, notes = tidy_spectrum(columns[header.frequency][group], s[group], source)
+        members = np.asarray(group)
+        spectrum, notes = tidy_spectrum(columns[header.frequency][members], s[members], source)
         first = {name: column[group[0]] for name, column in columns.items()}
         points.append(Point(terminals.bias(first), spectrum))
         warnings += notes
@@ -118,23 +123,29 @@ def _read_block(
 
 
 def _s_parameters(file: TextFile, header: _Header, columns: _Columns, name: str) -> Complexes:
-    wanted = [f"{part}:{name.casefold()}{pair}" for pair in _PAIRS for part in "ri"]
-    if missing := [column for column in (header.frequency, *wanted) if column not in columns]:
-        raise file.error(None, f"It has no column {missing[0]}. Export a two-port frequency sweep.")
-    if f"r:{name.casefold()}(3,3)" in columns:
-        raise file.error(None, "It holds more than two ports. Export only the transistor's two.")
-    parts = np.stack([columns[column] for column in wanted], axis=1)
-    return parts.view(np.complex128).reshape(-1, 2, 2)
+    if header.frequency not in columns:
+        raise file.error(None, f"It has no column {header.frequency}. Export a frequency sweep.")
+    real, entries = f"r:{name.casefold()}(", {}
+    for column in columns:
+        if column.startswith(real) and f"i{column[1:]}" in columns:
+            parts = columns[column], columns[f"i{column[1:]}"]
+            entries[f"S({column.removeprefix(real)}"] = to_complex(*parts, "RI")
+    return gather_network(entries, str(file.path))[1]
 
 
 def _rows_by_point(
     columns: _Columns, frequency: str, inputs: list[str], sizes: list[int]
-) -> list[list[int]]:
+) -> Sequence[Sequence[int]]:
     """A block that sweeps frequency is one point. Otherwise rows with equal inputs make one."""
-    sweeps_frequency = np.ptp(columns[frequency][: sizes[0]]) != 0
-    block = np.repeat(np.arange(len(sizes)), sizes)
-    keys = [block] if sweeps_frequency or not inputs else [columns[name] for name in inputs]
+    sweeps_frequency = _varies(columns[frequency][: sizes[0]])
+    if sweeps_frequency or not inputs:
+        return [range(end - size, end) for size, end in zip(sizes, accumulate(sizes), strict=True)]
+    keys = [columns[name] for name in inputs]
     groups: dict[tuple[float, ...], list[int]] = {}
     for row, key in enumerate(zip(*(key.tolist() for key in keys), strict=True)):
         groups.setdefault(key, []).append(row)
     return list(groups.values())
+
+
+def _varies(values: Floats) -> bool:
+    return bool((values != values[0]).any())

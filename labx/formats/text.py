@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from labx.engine.arrays import Floats
 from labx.errors import InputError
+from labx.limits import MOST_BYTES, MOST_SMALL_FILE_BYTES
 
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +20,10 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
+
+
+class NotDataError(InputError):
+    """A file of a common kind, such as CSV, holds something other than a measurement."""
 
 
 @dataclass(frozen=True)
@@ -34,24 +40,27 @@ class TextFile:
         values = []
         for word in words:
             try:
-                values.append(float(word))
+                unusual = "_" in word or "#" in word or "(" in word or "d" in word or "D" in word
+                values.append(float(_plain_number(word) if unusual else word))
             except ValueError:
                 problem = f"'{word[:40]}' is not a number. Correct it or export the file again."
                 raise self.error(line, problem) from None
         return values
 
     def count(self, line: int, word: str) -> int:
-        if not re.fullmatch(r"\d{1,12}", word):
+        if not re.fullmatch(r"[0-9]{1,18}", word):
             raise self.error(line, f"'{word[:40]}' is not a count. Export the file again.")
         return int(word)
 
     def table(self, rows: Sequence[int], width: int) -> Floats:
         """The numbers on these lines, each of which must hold `width` of them."""
-        try:
-            words = [self.lines[row].replace(",", " ").split() for row in rows]
-            return np.array(words, dtype=np.float64).reshape(len(rows), width)
-        except ValueError:
-            return np.array([self._row(row, width) for row in rows])
+        if rows:
+            with suppress(ValueError):
+                text = [self.lines[row].replace(",", " ") for row in rows]
+                table = np.loadtxt(text, comments=None, ndmin=2) if text[0].strip() else None
+                if table is not None and table.shape == (len(rows), width):
+                    return table
+        return np.array([self._row(row, width) for row in rows]).reshape(len(rows), width)
 
     def _row(self, line: int, width: int) -> list[float]:
         values = self.numbers(line, split_numbers(self.lines[line]))
@@ -61,13 +70,21 @@ class TextFile:
         return values
 
 
-def read_text(path: Path) -> str:
+def read_bytes(path: Path, most: int) -> bytes:
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = b"" if (size := path.stat().st_size) > most else file.read(size or most + 1)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if max(size, len(raw)) > most:
+        raise InputError(f"{path} is over the limit of {most / 1e6:g} MB. Split it or trim it.")
+    return raw
+
+
+def read_text(path: Path, most: int = MOST_SMALL_FILE_BYTES) -> str:
+    raw = read_bytes(path, most)
     # Old DOS programs end a file with Ctrl-Z.
     text = _decode(raw).rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
@@ -76,8 +93,38 @@ def read_text(path: Path) -> str:
 
 
 def open_text(path: Path) -> TextFile:
-    text = read_text(path).replace("\N{MINUS SIGN}", "-").replace("\ufeff", "")
+    text = read_text(path, MOST_BYTES)
+    if not text.isascii():
+        text = re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", re.sub("[\ufeff\u200b]", "", text))
     return TextFile(path, [line.strip() for line in text.split("\n")])
+
+
+def doubt_the_end(file: TextFile, last_words: Sequence[tuple[int, str]]) -> list[str]:
+    """With no line end after it, a last number shorter than all those above has lost digits.
+
+    `last_words` has each data line's number and its last word.
+    """
+    if not last_words or last_words[-1][0] < len(file.lines) - 1:
+        return []
+    *lengths, length = (len(re.sub(r"^[^.,eE]*", "", word)) for _, word in last_words)
+    if len(lengths) > 2 and len(set(lengths)) == 1 and length < lengths[0]:
+        raise file.error(
+            last_words[-1][0], "The file ends partway through this row. Copy it again."
+        )
+    # Programs that print every digit vary in length, and there it takes a look to tell.
+    if not lengths or (length < max(lengths) and max(lengths) > 12):
+        return [f"{file.path} has no line end after its last number, which may have been cut."]
+    return []
+
+
+def format_rows(table: Floats) -> list[str]:
+    """With every digit, so that reading them back gives the same numbers."""
+    return [" ".join(map(repr, row)) for row in table.tolist()]
+
+
+def one_line(text: str) -> str:
+    """For a comment, from which users' text must not be able to break out."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def split_numbers(line: str) -> list[str]:
@@ -88,6 +135,13 @@ def split_numbers(line: str) -> list[str]:
     if len(words) > 1 and all(_DECIMAL_COMMA.fullmatch(word) for word in words):
         return [word.replace(",", ".") for word in words]
     return " ".join(words).replace(",", " ").split()
+
+
+def _plain_number(word: str) -> str:
+    """Python would read 1_0 as ten. Old Windows programs write 1.#QNAN, and Fortran 1D3."""
+    if re.fullmatch(r"[+-]?1\.#(QNAN|SNAN|IND|INF)\S*|-?nan\(\w*\)", word, re.IGNORECASE):
+        return "nan"
+    return re.sub(r"(?<=[\d.])[dD](?=[+-]\d)", "e", word).replace("_", "?")
 
 
 def _decode(raw: bytes) -> str:
