@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from labx.drivers import replies
 from labx.drivers.analyzer import PARAMETERS, judge_change
+from labx.drivers.errors import UnsuitableError
 from labx.drivers.hp_analyzer import HpAnalyzer
 from labx.drivers.link import VisaLink
 from labx.drivers.protocols import Calibration, Pause, SweepRequest, SweepSettings
@@ -27,6 +28,10 @@ class Hp8753(HpAnalyzer):
         self._confirm_output(on, self.rf_is_on())
 
     def prepare(self, request: SweepRequest) -> SweepSettings:
+        if not any(self._flag(f"{kind}?;") for kind in ("LINFREQ", "LOGFREQ", "LISFREQ")):
+            raise UnsuitableError(
+                f"{self._link.address} sweeps power or time. Recall a calibrated frequency sweep."
+            )
         self.undo.append("CONT;" if self._flag("CONT?;") else "HOLD;")
         self.undo += [f"{name};" for name in PARAMETERS if self._flag(f"{name}?;")]
         if request.changes_stimulus and self._flag("CORR?;"):

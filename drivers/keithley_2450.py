@@ -46,6 +46,9 @@ class Keithley2450(ScpiSmu):
     def _prepare_to_read(self) -> None:
         # Without readback, the source value is only the setpoint.
         self._do(':SENS:FUNC "{other}"', ":SOUR:{forced}:READ:BACK ON")
+        # Another user may have left the readings in ohms or watts, or with an offset.
+        unit = "AMP" if self._forces == "volts" else "VOLT"
+        self._do(f":SENS:{{other}}:UNIT {unit}", ":SENS:{other}:REL:STAT OFF")
 
     def _read(self) -> Reading:
         pair = self._link.ask(':READ? "defbuffer1", SOUR, READ', lambda r: replies.numbers(r, 2))

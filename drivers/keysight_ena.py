@@ -25,6 +25,7 @@ class KeysightEna(ScpiAnalyzer):
         self._choose_format()
         self._change("TRIG:SOUR", "BUS")
         self._change("INIT1:CONT", "ON")
+        self._change("SOUR1:POW:PORT:COUP", "ON")  # Or each port keeps a power of its own.
         if self._averages > 1:
             self._change("TRIG:AVER", "ON")
 

@@ -41,6 +41,7 @@ class KeysightPna(ScpiAnalyzer):
     def _arm(self) -> None:
         self._change("SENS1:SWE:MODE", "HOLD")
         self._change("TRIG:SOUR", "IMM")
+        self._change("SOUR1:POW:COUP", "ON")  # Or port 2 keeps a power of its own.
         self._change("FORM", "REAL,64")
         self._change("FORM:BORD", "SWAP")
         self._mode = "SING"

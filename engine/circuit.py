@@ -8,27 +8,21 @@ import numpy as np
 
 from labx.engine.arrays import Integers
 from labx.engine.elimination import plan_elimination
-from labx.engine.expression import Expression, Operation, evaluate, names_in
+from labx.engine.expression import ARITHMETIC, Expression, Operation, evaluate, names_in
 from labx.engine.kernel import tables
 from labx.engine.kernel.tables import Circuit
 from labx.engine.model import GROUND, Element, Model
+from labx.engine.operating_point import PORT_VOLTS, linearise_model
 
-_OPCODES = {
-    "add": tables.ADD,
-    "subtract": tables.SUBTRACT,
-    "multiply": tables.PRODUCT,
-    "divide": tables.DIVIDE,
-    "power": tables.POWER,
-    "log": tables.LOG,
-}
+_OPCODES = {name: code for code, name in enumerate(ARITHMETIC)}
 
 
 def build_circuit(model: Model, fixed: Mapping[str, float]) -> Circuit:
     """Elements that `fixed` makes zero or infinite become true shorts and opens."""
     shorts: set[str] = set()
     opens: set[str] = set()
-    for element in model.elements:
-        if element.kind != "G" and names_in(element.value) <= fixed.keys():
+    for element in model.elements if fixed else ():
+        if element.kind in "RLC" and names_in(element.value) <= fixed.keys():
             value = evaluate(element.value, fixed)
             if value == 0 or math.isinf(value):
                 is_short = (value == 0) != (element.kind == "C")
@@ -40,20 +34,32 @@ def build_circuit(model: Model, fixed: Mapping[str, float]) -> Circuit:
 def _build(model: Model, shorts: frozenset[str], opens: frozenset[str]) -> Circuit:
     node = _number_nodes(model, shorts)
     nodes, ports = max(node.values()) + 1, len(model.ports)
-    tape = _Tape(model.names)
+    linear = linearise_model(model, opens)
+    tape = _Tape((*model.names, *linear.unknowns, *PORT_VOLTS))
+    equations = [tape.register(expression) for expression in linear.equations]
+    port_amps = [tape.register(expression) for expression in linear.port_amps]
+    positive = [tape.register(expression) for expression in model.must_be_positive]
+    dc_operations = len(tape.operations)
+    moving_the_bias = frozenset().union(*map(names_in, linear.equations))
+
+    def dependencies(coefficient: Expression) -> list[int]:
+        names = names_in(coefficient)
+        names |= frozenset() if names.isdisjoint(linear.unknowns) else moving_the_bias
+        return [index for index, name in enumerate(model.names) if name in names]
+
     branches: list[list[int]] = []
     links, stamps = [], []
-    for element in model.elements:
+    for element in linear.elements:
         out, control = [node[n] for n in element.nodes], [node[n] for n in element.control]
-        if element.name in opens or out[0] == out[1]:
+        if out[0] == out[1]:
             continue
         kind, coefficients = _branch_form(element, element.name in shorts)
         branch = len(branches)
         branches.append([kind, *out, *control, *map(tape.register, coefficients)])
         links += [
-            (branch, position, model.names.index(name))
+            (branch, position, parameter)
             for position, coefficient in enumerate(coefficients)
-            for name in sorted(names_in(coefficient))
+            for parameter in dependencies(coefficient)
         ]
         stamps += [
             (row, column, branch, row_sign * column_sign)
@@ -61,7 +67,6 @@ def _build(model: Model, shorts: frozenset[str], opens: frozenset[str]) -> Circu
             for column, column_sign in zip(control, (1, -1), strict=True)
             if row and column
         ]
-    positive = [tape.register(expression) for expression in model.must_be_positive]
 
     first_entry = 2 * ports * nodes
     plan = plan_elimination((stamp[:2] for stamp in stamps), nodes, ports, first_entry)
@@ -71,12 +76,16 @@ def _build(model: Model, shorts: frozenset[str], opens: frozenset[str]) -> Circu
         first_branch_slot=first_entry + len(plan.slots),
         constants=np.array(tape.constants),
         tape=_table(tape.operations, 4),
+        dc_operations=dc_operations,
+        equations=np.array(equations, dtype=np.int64),
+        port_amps=np.array(port_amps, dtype=np.int64),
         positive=np.array(positive, dtype=np.int64),
         branches=_table(branches, 9),
         links=_table(links, 3),
         stamps=_table([(*stamp, plan.slots[stamp[:2]]) for stamp in stamps], 5),
         port_slots=np.array([plan.slots[port, port] for port in range(1, ports + 1)], np.int64),
         steps=_table(plan.steps, 4),
+        direct_steps=plan.direct_steps,
     )
 
 
@@ -105,7 +114,7 @@ def _branch_form(element: Element, shorted: bool) -> tuple[int, tuple[Expression
 
 
 class _Tape:
-    """Gives each distinct expression a register. The parameters have the first ones."""
+    """Gives each distinct expression a register. The inputs have the first ones."""
 
     def __init__(self, names: tuple[str, ...]) -> None:
         self._registers: dict[Expression, int] = {name: i for i, name in enumerate(names)}

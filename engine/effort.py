@@ -1,13 +1,21 @@
-"""What a search may spend, and how it reports and is stopped."""
+"""What a search may spend, and how it reports, is stopped and is shared among cores."""
 
 import math
+import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from threading import Event
+from typing import Any, TypeVar
 
 from labx.engine.errors import CancelledError
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+UNLIMITED = sys.maxsize
 
 
 @dataclass(frozen=True)
@@ -19,12 +27,13 @@ class Progress:
 
 @dataclass
 class Effort:
-    """An evaluation is the circuit and its Jacobian at one bias and all its frequencies."""
+    """An evaluation is the circuit at one bias and all its frequencies, Jacobian or not."""
 
-    limit: int = sys.maxsize
+    limit: int = UNLIMITED
     target_error: float = 0.0
     on_progress: Callable[[Progress], None] | None = None
     cancel: Event = field(default_factory=Event)
+    workers: int = 1
     spent: int = 0
     stage: str = ""
     ran_out: bool = False
@@ -41,7 +50,7 @@ class Effort:
     def holding_back(self, share: float) -> Iterator[None]:
         """Keep a share of what is left for the work that follows this block."""
         limit = self.limit
-        self.limit -= int((limit - self.spent) * share)
+        self.limit -= 0 if limit == UNLIMITED else int((limit - self.spent) * share)
         try:
             yield
         finally:
@@ -50,3 +59,44 @@ class Effort:
     def report(self, error: float) -> None:
         if self.on_progress and math.isfinite(error):
             self.on_progress(Progress(self.stage, self.spent, error))
+
+    def share(self, among: int = 1) -> "Effort":
+        """For work on another thread, to be taken back with `absorb`."""
+        limit = UNLIMITED if self.limit == UNLIMITED else (self.limit - self.spent) // among
+        return Effort(limit, self.target_error, cancel=self.cancel)
+
+    def absorb(self, share: "Effort") -> None:
+        self.spent += share.spent
+        self.ran_out |= share.ran_out
+
+    def each(
+        self, work: Callable[[_Item, "Effort"], _Result], items: Sequence[_Item]
+    ) -> Iterator[_Result]:
+        """On all cores. Each item has its own share, so their number changes no result."""
+        if len(items) == 1:
+            yield work(items[0], self)
+            return
+        shares = [self.share(len(items)) for _ in items]
+        for result, share in zip(self.mapper(work, items, shares), shares, strict=True):
+            self.absorb(share)
+            yield result
+
+    @property
+    def mapper(self) -> Callable[..., Iterator[Any]]:
+        return _pool(self.workers).map if self.workers > 1 else map
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool(workers: int) -> ThreadPoolExecutor:
+    """Threads serve, since the kernel releases the interpreter lock."""
+    return ThreadPoolExecutor(workers, thread_name_prefix="labx fit")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)

@@ -12,6 +12,8 @@ class Elimination:
     """Where each non-zero matrix entry, fill included, is kept."""
     steps: list[tuple[int, int, int, int]]
     """(operation, target, a, b)."""
+    direct_steps: int
+    """How many of them come before the adjoint solves."""
 
 
 def plan_elimination(
@@ -58,10 +60,12 @@ def plan_elimination(
         steps += [(MULTIPLIER, slot(pivot, j), diagonal, diagonal) for j in columns]
 
     transposed = {(column, row): index for (row, column), index in slots.items()}
-    for solution in range(2 * ports):
-        factors = slots if solution < ports else transposed
-        steps += _substitution(factors, order, 1 + solution % ports, solution * nodes)
-    return Elimination(slots, steps)
+    for port in range(ports):
+        steps += _substitution(slots, order, 1 + port, port * nodes)
+    direct_steps = len(steps)
+    for port in range(ports):
+        steps += _substitution(transposed, order, 1 + port, (ports + port) * nodes)
+    return Elimination(slots, steps, direct_steps)
 
 
 def _substitution(

@@ -2,53 +2,93 @@
 
 import ast
 import math
+import operator
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-
-import numpy as np
 
 from labx.engine.errors import InputError
 from labx.engine.quantity import NUMBER, parse_quantity
 
 
 @dataclass(frozen=True)
+class Voltage:
+    """Between two nodes, as it was `delay` seconds ago."""
+
+    plus: str
+    minus: str
+    delay: "Expression" = 0.0
+
+
 class Operation:
-    name: str
-    operands: tuple["Expression", ...]
+    """Subtrees are shared, so what would take a walk over them is worked out once."""
+
+    def __init__(self, name: str, *operands: "Expression") -> None:
+        self.name, self.operands = name, operands
+        self.leaves: frozenset[str | Voltage] = frozenset().union(*map(leaves_of, operands))
+        self.size: int = 1 + sum(getattr(operand, "size", 1) for operand in operands)
+        self.depth: int = 1 + max(getattr(operand, "depth", 0) for operand in operands)
+        self._hash = hash((name, operands))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        same_hash = isinstance(other, Operation) and self._hash == other._hash
+        return same_hash and self.__reduce__() == other.__reduce__()
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Operation, (self.name, *self.operands)
 
 
-Expression = float | str | Operation
-"""A constant, a name, or an operation on further expressions."""
+Expression = float | str | Voltage | Operation
+"""A constant, a name, a voltage, or an operation on further expressions."""
+
+ARITHMETIC: dict[str, Callable[..., float]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": lambda a, b: a / b if b else a * math.inf,
+    "power": math.pow,
+    "log": math.log,
+    "exp": math.exp,
+    "tanh": math.tanh,
+    "max": max,
+    "when": lambda condition, value: value if condition > 0 else 0.0,
+}
+"""In the order of the kernel's operation codes."""
 
 _OPERATORS = {ast.Add: "add", ast.Sub: "subtract", ast.Mult: "multiply", ast.Div: "divide"}
-_ARITHMETIC: dict[str, Callable[..., float]] = {
-    "add": np.add,
-    "subtract": np.subtract,
-    "multiply": np.multiply,
-    "divide": np.divide,
-    "power": np.power,
-    "log": np.log,
-}
 _LITERAL = re.compile(rf"(?<![\w.]){NUMBER}[^\W\d]*")
+_VOLTAGE = re.compile(r"\b[vV]\(\s*([^\s,()]+)\s*(?:,\s*([^\s,()]+)\s*)?\)")
 _LONGEST = 500
 
 
 def parse_expression(text: str) -> Expression:
-    """Parse numbers, names, pi, + - * / ^, sqrt, exp and log."""
     if len(text) > _LONGEST:
         raise InputError(f"An expression is over {_LONGEST} characters. Split it with .let.")
-    plain = _LITERAL.sub(lambda match: repr(parse_quantity(match[0])), text)
+    # Node names follow SPICE's rules and not Python's, so they are taken out first.
+    voltages = [Voltage(node_name(a), node_name(b or "0")) for a, b in _VOLTAGE.findall(text)]
+    places = iter(range(len(voltages)))
+    plain = _VOLTAGE.sub(lambda _: f"v.at{next(places)}", text)
+    plain = _LITERAL.sub(lambda match: repr(parse_quantity(match[0])), plain)
     try:
-        return _convert(ast.parse(plain.replace("^", "**").strip(), mode="eval").body)
-    except (SyntaxError, ValueError, RecursionError):
+        return _convert(ast.parse(plain.replace("^", "**").strip(), mode="eval").body, voltages)
+    except (SyntaxError, ValueError, IndexError, RecursionError):
         raise InputError(
-            f"Cannot read the expression '{text}'. "
-            "Use numbers, names, + - * / ^, brackets, sqrt, exp and log."
+            f"Cannot read the expression '{text}'. Use numbers, names, + - * / ^, brackets, "
+            "sqrt, exp, log, tanh, abs, min, max, when, v and delayed."
         ) from None
 
 
-def _convert(node: ast.expr) -> Expression:
+def node_name(word: str) -> str:
+    return "0" if word.casefold() == "gnd" else word.casefold()
+
+
+def _convert(node: ast.expr, voltages: list[Voltage]) -> Expression:
+    def of(child: ast.expr) -> Expression:
+        return _convert(child, voltages)
+
     match node:
         case ast.Constant(value=float(number)):
             return number
@@ -56,40 +96,78 @@ def _convert(node: ast.expr) -> Expression:
             return {"pi": math.pi, "inf": math.inf}.get(name, name)
         case ast.Attribute(value=ast.Name(id="data"), attr=feature):
             return f"data.{feature}"
+        case ast.Attribute(value=ast.Name(id="v"), attr=place):
+            return voltages[int(place.removeprefix("at"))]
         case ast.UnaryOp(op=ast.UAdd(), operand=operand):
-            return _convert(operand)
+            return of(operand)
         case ast.UnaryOp(op=ast.USub(), operand=operand):
-            return Operation("subtract", (0.0, _convert(operand)))
+            return _negated(of(operand))
         case ast.BinOp(left=left, op=ast.Pow(), right=right):
-            return Operation("power", (_convert(left), _convert(right)))
+            return Operation("power", of(left), of(right))
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-            return Operation(_OPERATORS[type(op)], (_convert(left), _convert(right)))
-        case ast.Call(func=ast.Name(id="sqrt"), args=[argument], keywords=[]):
-            return Operation("power", (_convert(argument), 0.5))
-        case ast.Call(func=ast.Name(id="exp"), args=[argument], keywords=[]):
-            return Operation("power", (math.e, _convert(argument)))
-        case ast.Call(func=ast.Name(id="log"), args=[argument], keywords=[]):
-            return Operation("log", (_convert(argument),))
+            return Operation(_OPERATORS[type(op)], of(left), of(right))
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            return _call(name, [of(argument) for argument in arguments])
     raise SyntaxError
 
 
-def names_in(expression: Expression) -> frozenset[str]:
+def _call(name: str, arguments: list[Expression]) -> Expression:
+    match name, arguments:
+        case ("exp" | "log" | "tanh", [_]) | ("max" | "when", [_, _]):
+            return Operation(name, *arguments)
+        case "sqrt", [x]:
+            return Operation("power", x, 0.5)
+        case "abs", [x]:
+            return Operation("max", x, _negated(x))
+        case "min", [a, b]:
+            return _negated(Operation("max", _negated(a), _negated(b)))
+        case "delayed", [Voltage(plus, minus), delay] if not voltages_in(delay):
+            return Voltage(plus, minus, delay)
+    raise SyntaxError
+
+
+def _negated(expression: Expression) -> Expression:
+    return -expression if isinstance(expression, float) else Operation("subtract", 0.0, expression)
+
+
+def leaves_of(expression: Expression) -> frozenset[str | Voltage]:
     if isinstance(expression, Operation):
-        return frozenset().union(*map(names_in, expression.operands))
+        return expression.leaves
+    if isinstance(expression, Voltage):
+        return leaves_of(expression.delay) | {expression}
     return frozenset([expression] if isinstance(expression, str) else [])
 
 
-def substitute(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
-    if isinstance(expression, Operation):
-        operands = tuple(substitute(operand, meanings) for operand in expression.operands)
-        return Operation(expression.name, operands)
-    return meanings.get(expression, expression) if isinstance(expression, str) else expression
+def names_in(expression: Expression) -> frozenset[str]:
+    return frozenset(leaf for leaf in leaves_of(expression) if isinstance(leaf, str))
+
+
+def voltages_in(expression: Expression) -> list[Voltage]:
+    """In an order that is the same in every process."""
+    found = (leaf for leaf in leaves_of(expression) if isinstance(leaf, Voltage))
+    return sorted(found, key=lambda v: (v.plus, v.minus, sorted(names_in(v.delay))))
+
+
+def substitute(expression: Expression, meanings: Mapping[Expression, Expression]) -> Expression:
+    done = dict(meanings)
+
+    def visit(node: Expression) -> Expression:
+        if isinstance(node, Operation) and node not in done:
+            done[node] = Operation(node.name, *map(visit, node.operands))
+        elif isinstance(node, Voltage) and node not in done:
+            done[node] = Voltage(node.plus, node.minus, visit(node.delay))
+        return done.get(node, node)
+
+    return visit(expression)
 
 
 def evaluate(expression: Expression, values: Mapping[str, float]) -> float:
-    """The value in IEEE arithmetic, where 1/0 is infinite."""
+    """1/0 is infinite, and what has no value is NaN."""
     if isinstance(expression, Operation):
         operands = [evaluate(operand, values) for operand in expression.operands]
-        with np.errstate(all="ignore"):
-            return float(_ARITHMETIC[expression.name](*operands))
+        try:
+            return ARITHMETIC[expression.name](*operands)
+        except (ValueError, OverflowError):
+            return math.nan
+    assert not isinstance(expression, Voltage)
     return values[expression] if isinstance(expression, str) else expression

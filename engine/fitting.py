@@ -1,109 +1,104 @@
-"""The engine's front door: a model and spectra in, a fit out."""
+"""The engine's front door: a model and observations in, a fit out."""
 
 import math
-import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from threading import Event
 
 import numpy as np
 
-from labx.engine import auto
-from labx.engine.arrays import Complexes, Floats
 from labx.engine.circuit import build_circuit
 from labx.engine.diagnosis import diagnose
-from labx.engine.effort import Effort, Progress
-from labx.engine.errors import FitError, InputError, suggest
+from labx.engine.effort import UNLIMITED, Effort, Progress, available_cores
+from labx.engine.errors import InputError, suggest
+from labx.engine.group_fit import GroupFit, fit_group
 from labx.engine.model import Model
-from labx.engine.problem import Problem, respond
-from labx.engine.results import BiasFit, Estimate, Fit, FitOptions, Status
-from labx.engine.space import build_space, check_constraints
-from labx.engine.spectrum import Spectrum
-from labx.engine.uncertainty import standard_deviations
-
-_METHODS = {"auto": auto.search}
-_RESOLVED_WITHIN = 0.2
+from labx.engine.norms import NORMS, Response
+from labx.engine.observation import Observation
+from labx.engine.problem import Problem
+from labx.engine.results import Fit, FitOptions
+from labx.engine.searches.methods import settings_of
+from labx.engine.space import Space, check_constraints
 
 
 def check_options(model: Model, options: FitOptions) -> None:
-    if options.method not in _METHODS:
-        raise InputError(
-            f"There is no method '{options.method}'. {suggest(options.method, _METHODS)}"
-        )
-    if options.seed < 0:
-        raise InputError(f"The seed is {options.seed}. Give 0 or more.")
+    settings_of(options.method, options.settings)
+    if options.norm not in (None, *NORMS):
+        raise InputError(f"There is no norm '{options.norm}'. {suggest(str(options.norm), NORMS)}")
+    weights = options.weights
+    if weights is not None and not (
+        len(weights) == 4 and all(0 <= w < math.inf for w in weights) and any(weights)
+    ):
+        raise InputError("Give four weights, for S11, S12, S21 and S22, with none negative.")
+    counts = {"seed": (options.seed, 0), "minimum": (options.minimum, 1)}
+    counts |= {"workers": (1 if options.workers is None else options.workers, 1)}
+    counts |= {"bootstrap": (options.bootstrap or 10, 10)}
+    for name, (value, least) in counts.items():
+        if value < least:
+            raise InputError(f"The option {name} is {value}. Give {least} or more.")
     if options.target_error is not None and not 0 <= options.target_error < math.inf:
         raise InputError(f"The target error is {options.target_error}. Give 0 or more.")
-    check_constraints(model, options.bounds, options.fixed)
+    if options.independent and model.large_signal:
+        raise InputError(f"{model.name} is one model for all biases. Leave --independent out.")
+    if options.method == "direct" and (model.large_signal or not model.family):
+        raise InputError(f"{model.name} has no direct extraction. Use a FET model, or hbt-pi.")
+    check_constraints(model, options.bounds, {**options.start, **options.fixed})
 
 
-def fit_spectra(
+def fit_points(
     model: Model,
-    spectra: Sequence[Spectrum],
+    points: Sequence[Observation],
     options: FitOptions,
     on_progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
-    previous: BiasFit | None = None,
-    patience: auto.Patience = auto.THOROUGH,
+    aids: Sequence[Observation] = (),
 ) -> Fit:
-    """Fit all the spectra. `previous` is a nearby bias's fit, tried as a start."""
+    """`aids` are points that direct extraction may use, but that are not fitted."""
     started = time.perf_counter()
     check_options(model, options)
-    limit = sys.maxsize if options.max_evaluations is None else options.max_evaluations
-    if limit < 4 * len(spectra):
-        raise InputError(f"{limit} evaluations are too few. Allow at least {4 * len(spectra)}.")
-    effort = Effort(limit, options.target_error or 0.0, on_progress, cancel or Event())
+    limit = UNLIMITED if options.max_evaluations is None else options.max_evaluations
+    if limit < 4 * len(points):
+        raise InputError(f"{limit} evaluations are too few. Allow at least {4 * len(points)}.")
+    workers = options.workers or available_cores()
+    effort = Effort(limit, options.target_error or 0.0, on_progress, cancel or Event(), workers)
     rng = np.random.default_rng(options.seed)
-    circuit = build_circuit(model, options.fixed)
 
-    groups = [[spectrum] for spectrum in spectra] if options.independent else [spectra]
-    fits: list[BiasFit] = []
-    confirmed = True
-    for done, group in enumerate(groups):
-        problem = Problem(circuit, group, build_space(model, group, options.bounds, options.fixed))
-        neighbour = fits[-1] if fits else previous
-        hints = [np.array([[e.value for e in neighbour.parameters.values()]])] if neighbour else []
-        with effort.holding_back(1 - 1 / (len(groups) - done)):
-            outcome = _METHODS[options.method](problem, effort, rng, patience, hints)
-        if not math.isfinite(outcome.minimum.error):
-            raise FitError(
-                f"No values were found at which {model.name} can be computed and its .positive "
-                "conditions hold. Widen the bounds, check the fixed values or try another model."
-            )
-        confirmed &= outcome.confirmed
-        fits += _describe(model, problem, outcome.minimum.values, not options.independent)
-    warnings = diagnose(model, fits, confirmed, effort.ran_out)
-    return Fit(tuple(fits), effort.spent, time.perf_counter() - started, warnings)
+    if options.independent and len(points) > 1:
+        effort.stage, streams = "fitting each bias", rng.spawn(len(points))
+
+        def fit_alone(index: int, share: Effort) -> GroupFit:
+            others = [*aids, *(p for p in points if p.is_cold and p is not points[index])]
+            return fit_group(model, [points[index]], options, share, streams[index], others)
+
+        groups = []
+        for group in effort.each(fit_alone, range(len(points))):
+            groups.append(group)
+            effort.report(group.fit.biases[0].error or 0.0)
+        whole = Fit(tuple(group.fit.biases[0] for group in groups), norm=groups[0].fit.norm)
+    else:
+        groups = [fit_group(model, points, options, effort, rng, aids)]
+        whole = groups[0].fit
+
+    warnings = list(dict.fromkeys(text for group in groups for text in group.fit.warnings))
+    if effort.ran_out:
+        warnings.append("The search was cut short by its limit on evaluations. Allow more.")
+    elif not all(group.confirmed for group in groups):
+        warnings.append(
+            "The best minimum was found only once, so a better one may exist. Try another seed."
+        )
+    structured = 2 * sum(group.structured for group in groups) > len(groups)
+    warnings += diagnose(model, points, whole.biases, structured)
+    seconds = time.perf_counter() - started
+    return replace(whole, evaluations=effort.spent, seconds=seconds, warnings=tuple(warnings))
 
 
-def simulate(model: Model, values: Mapping[str, float], frequency: Floats) -> Complexes:
+def simulate(model: Model, values: Mapping[str, float], points: Sequence[Observation]) -> Response:
+    """At the points' frequencies and voltages."""
     check_constraints(model, {}, values)
     if missing := [name for name in model.names if name not in values]:
         raise InputError(f"{model.name} also needs a value for {', '.join(missing)}.")
-    ordered = np.array([values[name] for name in model.names], dtype=np.float64)
-    return respond(build_circuit(model, values), ordered, frequency)
-
-
-def _describe(model: Model, problem: Problem, values: Floats, sharing: bool) -> list[BiasFit]:
-    sigmas = standard_deviations(problem, values, problem.linearise(values))
-    c, x = problem.coordinates, problem.to_x(values)
-    on_bound = np.zeros(values.shape, dtype=bool)
-    on_bound[:, c.parameter] = np.minimum(x - c.lower, c.upper - x) < 1e-9
-    sharing &= len(values) > 1
-
-    fits = []
-    for bias, spectrum in enumerate(problem.spectra):
-        estimates = {}
-        for p, parameter in enumerate(model.parameters):
-            value, sigma = float(values[bias, p]), float(sigmas[bias, p])
-            status: Status = "resolved" if sigma < _RESOLVED_WITHIN * abs(value) else "unresolved"
-            if not problem.space.free[p]:
-                status = "fixed"
-            elif on_bound[bias, p]:
-                status = "at-bound"
-            known = sigma if math.isfinite(sigma) else None
-            shared = sharing and parameter.shared
-            estimates[parameter.name] = Estimate(value, known, status, shared, parameter.unit)
-        s = respond(problem.circuit, values[bias], spectrum.frequency)
-        fits.append(BiasFit(estimates, Spectrum(spectrum.frequency, s), spectrum.error(s)))
-    return fits
+    held = np.array([[values[name] for name in model.names]] * len(points), dtype=np.float64)
+    none = np.zeros(len(model.names), dtype=bool)
+    space = Space(held, held, held, none, none, none)
+    return Problem(build_circuit(model, values), points, space).respond(held)

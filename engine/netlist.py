@@ -4,17 +4,29 @@ import keyword
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from labx.engine.errors import InputError, suggest
-from labx.engine.expression import Expression, names_in, parse_expression, substitute
+from labx.engine.expression import (
+    Expression,
+    names_in,
+    node_name,
+    parse_expression,
+    substitute,
+    voltages_in,
+)
 from labx.engine.features import FEATURE_NAMES
-from labx.engine.model import GROUND, Element, Model, Parameter
+from labx.engine.model import GROUND, Element, Model, Parameter, parameters_in
 
-UNITS = {"ohm": "ohm", "F": "F", "H": "H", "S": "S", "s": "s", "Hz": "Hz", "1": ""}
-_PARAMETER_OPTIONS = {"near": "near", "min": "minimum", "max": "maximum", "fixed": "fixed"}
-_PARAMETER_FLAGS = ("shared", "shunt")
+UNITS = {unit: unit for unit in ("ohm", "F", "H", "S", "s", "Hz", "V", "A", "1/V", "1/V2", "1/V3")}
+UNITS["1"] = ""
+_PARAMETER_OPTIONS = {"min": "minimum", "max": "maximum"}
+_PARAMETER_OPTIONS |= {key: key for key in ("near", "fixed", "cold", "prior", "like")}
+_PARAMETER_FLAGS = ("shared", "shunt", "steady")
 _SOURCE_OPTIONS = ("cap", "delay", "pole")
 _WORD = re.compile(r"(?:\{[^{}]*\}|\S)+")
+_MOST_ELEMENTS, _MOST_PARAMETERS, _MOST_LINES, _LONGEST_LINE = 300, 150, 10_000, 2000
+_MOST_TERMS, _DEEPEST = 2000, 60
 
 
 def parse_netlist(text: str, name: str, source: str) -> Model:
@@ -22,6 +34,10 @@ def parse_netlist(text: str, name: str, source: str) -> Model:
     reader = _Reader()
     for number, line in enumerate(text.splitlines(), start=1):
         try:
+            if number > _MOST_LINES or len(line) > _LONGEST_LINE:
+                raise InputError(
+                    f"A netlist may have {_MOST_LINES:,} lines of {_LONGEST_LINE:,} characters."
+                )
             reader.read(line)
         except InputError as error:
             raise InputError(f"{source}, line {number}: {error}") from None
@@ -29,23 +45,30 @@ def parse_netlist(text: str, name: str, source: str) -> Model:
         reader.check_whole()
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    parameters = tuple(reader.parameters.values())
+    if any(element.kind in "BQ" for element in reader.elements.values()):
+        parameters = tuple(replace(parameter, shared=True) for parameter in parameters)
     return Model(
         name=name,
         title=reader.title,
         netlist=text,
         ports=reader.ports,
-        parameters=tuple(reader.parameters.values()),
+        parameters=parameters,
         elements=tuple(reader.elements.values()),
         must_be_positive=tuple(reader.must_be_positive),
+        family=reader.family,
+        richer=reader.richer,
     )
 
 
 class _Reader:
     def __init__(self) -> None:
         self.title = ""
+        self.family: str | None = None
+        self.richer: str | None = None
         self.ports: tuple[str, ...] = ()
         self.parameters: dict[str, Parameter] = {}
-        self.definitions: dict[str, Expression] = {}
+        self.definitions: dict[Expression, Expression] = {}
         self.elements: dict[str, Element] = {}
         self.must_be_positive: list[Expression] = []
 
@@ -57,41 +80,55 @@ class _Reader:
         match first.casefold(), words:
             case ".title", _:
                 self.title = line[len(first) :].strip()
-            case ".ports", [_, _]:
+            case ".ports", [_] | [_, _]:
                 self.ports = _nodes(words)
+            case ".family", ["fet" | "hbt" as family]:
+                self.family = family
+            case ".richer", [name]:
+                self.richer = name
             case ".param", [name, unit, *options]:
                 self._read_parameter(name, unit, options)
             case ".let", [definition] if "=" in definition:
                 name, _, value = definition.partition("=")
                 self.definitions[self._new_name(name)] = self._value(value)
             case ".positive", [value]:
-                self.must_be_positive.append(self._value(value))
+                self.must_be_positive.append(self._constant(value))
             case ".end", []:
                 pass
             case directive, _ if directive.startswith("."):
                 raise InputError(
                     f"Cannot read '{line}'. The directives are '.title TEXT', '.ports IN OUT', "
-                    "'.param NAME UNIT [options]', '.let NAME={...}' and '.positive {...}'."
+                    "'.param NAME UNIT [options]', '.let NAME={...}', '.positive {...}', "
+                    "'.family fet|hbt' and '.richer MODEL'."
                 )
             case _:
                 self._read_element(first, words)
+        if len(self.elements) > _MOST_ELEMENTS or len(self.parameters) > _MOST_PARAMETERS:
+            raise InputError(
+                f"A netlist may have {_MOST_ELEMENTS} elements and {_MOST_PARAMETERS} parameters. "
+                "Simplify it."
+            )
 
     def _read_parameter(self, name: str, unit: str, words: list[str]) -> None:
         if unit not in UNITS:
             raise InputError(f"Unknown unit '{unit}'. {suggest(unit, UNITS)}")
         options = _options(words, _PARAMETER_OPTIONS, _PARAMETER_FLAGS)
+        like = options.pop("like", None)
         expressions = {
             _PARAMETER_OPTIONS[key]: _expression(text, FEATURE_NAMES)
             for key, text in options.items()
         }
+        if any(map(voltages_in, expressions.values())):
+            raise InputError("A parameter's options cannot hold a voltage. Use a B or Q element.")
+        shared, shunt, steady = (flag in words for flag in _PARAMETER_FLAGS)
         self.parameters[name] = Parameter(
-            self._new_name(name), UNITS[unit], "shared" in words, "shunt" in words, **expressions
+            self._new_name(name), UNITS[unit], shared, shunt, steady, like=like, **expressions
         )
 
     def _read_element(self, name: str, words: list[str]) -> None:
         kind = name[0].upper()
-        if kind not in "RLCG":
-            raise InputError(f"Unknown element '{name}'. Its first letter must be R, L, C or G.")
+        if kind not in tuple("RLCGBQ"):
+            raise InputError(f"Unknown element '{name}'. It must begin with R, L, C, G, B or Q.")
         if name in self.elements:
             raise InputError(f"There is already an element '{name}'. Rename one.")
         count = 4 if kind == "G" else 2
@@ -104,8 +141,8 @@ class _Reader:
             kind,
             (nodes[0], nodes[1]),
             (nodes[-2], nodes[-1]),
-            self._value(words[count]),
-            **{key: self._value(text) for key, text in options.items()},
+            (self._value if kind in "BQ" else self._constant)(words[count]),
+            **{key: self._constant(text) for key, text in options.items()},
         )
 
     def _new_name(self, name: str) -> str:
@@ -116,11 +153,19 @@ class _Reader:
         return name
 
     def _value(self, text: str) -> Expression:
-        expression = _expression(text, [*self.parameters, *self.definitions])
-        return substitute(expression, self.definitions)
+        parsed = _expression(text, [*self.parameters, *map(str, self.definitions)])
+        whole = substitute(parsed, self.definitions)
+        if getattr(whole, "size", 0) > _MOST_TERMS or getattr(whole, "depth", 0) > _DEEPEST:
+            raise InputError("With its .let names written out, this is too long. Simplify it.")
+        return whole
+
+    def _constant(self, text: str) -> Expression:
+        if voltages_in(expression := self._value(text)):
+            raise InputError("Only a current, B, or a charge, Q, may depend on a voltage.")
+        return expression
 
     def check_whole(self) -> None:
-        if len(set(self.ports) - {GROUND}) != 2:
+        if not self.ports or len(set(self.ports) - {GROUND}) != len(self.ports):
             raise InputError("Name two different nodes other than ground in '.ports IN OUT'.")
         elements = self.elements.values()
         connections = Counter(node for element in elements for node in element.nodes)
@@ -128,23 +173,19 @@ class _Reader:
             if not connections[port]:
                 raise InputError(f"Nothing is connected to port node '{port}'. Check its spelling.")
         for element in elements:
-            for node in {*element.nodes, *element.control} - {GROUND, *self.ports}:
+            for node in {*element.nodes, *element.sensed_nodes} - {GROUND, *self.ports}:
                 if connections[node] < 2:
                     raise InputError(
                         f"Node '{node}' of {element.name} leads nowhere. Check its spelling."
                     )
-        used = {
-            name
-            for element in elements
-            for part in (element.value, element.cap, element.delay, element.pole)
-            for name in names_in(part)
-        }
-        for name in self.parameters.keys() - used:
+        if len(self.ports) == 1 and any(element.kind in "BQ" for element in elements):
+            raise InputError("A large-signal model needs two ports. Name both in '.ports'.")
+        for name in sorted(self.parameters.keys() - parameters_in(elements)):
             raise InputError(f"No element uses parameter '{name}'. Use it or remove it.")
 
 
 def _nodes(words: Iterable[str]) -> tuple[str, ...]:
-    return tuple(GROUND if word.casefold() == "gnd" else word.casefold() for word in words)
+    return tuple(map(node_name, words))
 
 
 def _options(

@@ -36,8 +36,8 @@ def format_quantity(value: float | None, unit: str, digits: int = 4) -> str:
     """Show an SI value with an engineering prefix."""
     if value is None or math.isnan(value):
         return "-"
-    if not unit:
-        return f"{value:.{digits}g}"
+    if not unit or unit.startswith("1/"):
+        return f"{value:.{digits}g} {unit[1:]}".strip()
     if value == 0 or math.isinf(value):
         return f"{value + 0.0:g} {unit}"
     rounded = float(f"{value:.{digits - 1}e}")

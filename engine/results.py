@@ -1,9 +1,10 @@
 """What a fit is asked for, and what it gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from labx.engine.arrays import Floats
 from labx.engine.spectrum import Spectrum
 
 Status = Literal["resolved", "unresolved", "at-bound", "fixed"]
@@ -12,12 +13,24 @@ Status = Literal["resolved", "unresolved", "at-bound", "fixed"]
 @dataclass(frozen=True)
 class FitOptions:
     method: str = "auto"
-    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    bounds: Mapping[str, Sequence[float]] = field(default_factory=dict)
     fixed: Mapping[str, float] = field(default_factory=dict)
+    start: Mapping[str, float] = field(default_factory=dict)
+    settings: Mapping[str, float] = field(default_factory=dict)
+    """Of the method."""
+    norm: str | None = None
+    """By default, that of the method's paper."""
+    weights: Sequence[float] | None = None
+    polish: bool = True
+    priors: bool = True
     independent: bool = False
+    minimum: int = 1
+    """Which of the ranked minima is reported."""
+    bootstrap: int = 0
     seed: int = 0
     target_error: float | None = None
     max_evaluations: int | None = None
+    workers: int | None = None
 
 
 @dataclass(frozen=True)
@@ -31,18 +44,55 @@ class Estimate:
     """`resolved` where the data alone hold sigma below 20 % of the value."""
     shared: bool
     unit: str
+    prior: float | None = None
+    """The value towards which a prior draws it, where the data do not resolve it."""
+    direct: float | None = None
+    """What direct extraction gives, where the data allow it."""
+
+
+@dataclass(frozen=True)
+class Correlation:
+    names: tuple[str, ...]
+    matrix: Floats = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The scatter of tree annealing's samples, had S a fractional error of this size."""
+
+    fractional_error: float
+    moves: int
+    """How many different points were among the samples."""
+    sigma: Mapping[str, float]
+    correlation: Correlation
+
+
+@dataclass(frozen=True)
+class LocalMinimum:
+    """With several biases, these are of the few on which the shared elements were sought."""
+
+    error: float
+    values: Mapping[str, float]
 
 
 @dataclass(frozen=True)
 class BiasFit:
     parameters: Mapping[str, Estimate]
-    modelled: Spectrum
-    error: float
+    modelled: Spectrum | None
+    error: float | None
+    correlation: Correlation
+    currents: tuple[float, float] | None = None
+    set_aside: tuple[float, ...] = ()
+    """Frequencies whose readings were taken for glitches."""
 
 
 @dataclass(frozen=True)
 class Fit:
-    biases: tuple[BiasFit, ...]
-    evaluations: int
-    seconds: float
-    warnings: tuple[str, ...]
+    biases: tuple[BiasFit, ...] = ()
+    evaluations: int = 0
+    seconds: float = 0.0
+    warnings: tuple[str, ...] = ()
+    norm: str = "peak"
+    norm_value: float | None = None
+    minima: tuple[LocalMinimum, ...] = ()
+    samples: Samples | None = None

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
 from labx.engine.errors import InputError
 from labx.engine.expression import Expression, evaluate, names_in, parse_expression
-from labx.engine.features import measure_features
+from labx.engine.features import Features
 from labx.engine.kernel.tables import Coordinates
 from labx.engine.model import Model, Parameter
-from labx.engine.spectrum import Spectrum
+from labx.engine.observation import Observation
 
-Bounds = Mapping[str, tuple[float, float]]
+Bounds = Mapping[str, Sequence[float]]
 
 _NEAR_BY_UNIT: dict[str, Expression] = {
     unit: parse_expression(text)
@@ -25,7 +25,8 @@ _NEAR_BY_UNIT: dict[str, Expression] = {
         "S": "data.gm",
         "s": "data.tau",
         "Hz": "data.w/(2*pi)",
-        "": "1",
+        "A": "data.imax",
+        **dict.fromkeys(("", "V", "1/V", "1/V2", "1/V3"), "1"),
     }.items()
 }
 # Default bounds, as multiples of the expected size. They are there to keep the arithmetic sound,
@@ -37,7 +38,10 @@ _KNEE = 0.5
 
 @dataclass(frozen=True)
 class Space:
-    """The first three arrays are [bias, parameter]. A fixed parameter's value is in `near`."""
+    """The first three arrays are [bias, parameter]. A fixed parameter's value is in `near`.
+
+    A free parameter may still be held at some biases, by equal bounds.
+    """
 
     near: Floats
     lower: Floats
@@ -48,63 +52,58 @@ class Space:
 
     def select(self, biases: Sequence[int]) -> "Space":
         rows = list(biases)
-        return Space(
-            self.near[rows], self.lower[rows], self.upper[rows], self.free, self.shared, self.shunt
-        )
+        return replace(self, near=self.near[rows], lower=self.lower[rows], upper=self.upper[rows])
 
-    def with_shared_held(self, values: Floats) -> "Space":
-        near = np.where(self.shared, values, self.near)
-        return Space(
-            near, self.lower, self.upper, self.free & ~self.shared, self.shared, self.shunt
-        )
+    def holding(self, which: Booleans, values: Floats) -> "Space":
+        return replace(self, near=np.where(which, values, self.near), free=self.free & ~which)
 
     def coordinates(self) -> Coordinates:
-        local = np.flatnonzero(self.free & ~self.shared)
-        parameter = np.concatenate([local, np.flatnonzero(self.free & self.shared)]).astype(
-            np.int64
-        )
-        column = np.full(len(self.free), -1, dtype=np.int64)
-        column[parameter] = np.arange(len(parameter))
-        near, lower, upper = (
-            a.take(parameter, axis=1) for a in (self.near, self.lower, self.upper)
-        )
+        free, shared = self.free.tolist(), self.shared.tolist()
+        order = sorted((p for p in range(len(free)) if free[p]), key=shared.__getitem__)
+        parameter = np.array(order, dtype=np.int64)
+        column = np.full(len(free), -1, dtype=np.int64)
+        column[parameter] = np.arange(len(order))
+        table = np.array([self.near, self.lower, self.upper]).take(parameter, axis=2)
+        near, lower, upper = table
         power = np.where(self.shunt[parameter] & (lower > 0).all(axis=0), -1.0, 1.0)
-        size = np.where(near != 0, np.abs(near), (upper - lower) / 10)
-        knee = _KNEE * size**power
-        ends = np.arcsinh(np.array([lower, upper]) ** power / knee)
+        # A signed parameter may be expected near zero, which says nothing of its scale.
+        size = np.maximum(
+            np.abs(near), ((lower < 0) & (upper > 0) | (near == 0)) * (upper - lower) / 30
+        )
+        knee = _KNEE * (size + (size == 0)) ** power
+        ends = np.arcsinh(table[1:] ** power / knee)
+        local, no_prior = sum(not shared[p] for p in order), np.zeros(near.shape)
+        least, most = np.minimum(*ends), np.maximum(*ends)
         return Coordinates(
-            len(local),
-            parameter,
-            column,
-            power,
-            knee,
-            ends.min(axis=0),
-            ends.max(axis=0),
-            self.near,
+            local, parameter, column, power, knee, least, most, self.near, no_prior, no_prior
         )
 
 
 def build_space(
-    model: Model, spectra: Sequence[Spectrum], bounds: Bounds, fixed: Mapping[str, float]
+    model: Model,
+    points: Sequence[Observation],
+    features: tuple[Features, list[Features]],
+    bounds: Bounds,
+    fixed: Mapping[str, float],
 ) -> Space:
     """The user's values come first, then the netlist's, and then what the data suggest."""
-    features = [measure_features(spectrum) for spectrum in spectra]
+    typical, at_bias = features
     # A shared parameter has one range for all biases, so it goes by the typical bias.
-    typical = {name: sorted(f[name] for f in features)[len(features) // 2] for name in features[0]}
+    common = {p.name: _range(p, typical, bounds, fixed) for p in model.parameters if p.shared}
     ranges = [
         [
-            _range(parameter, typical if parameter.shared else at_bias, bounds, fixed)
-            for parameter in model.parameters
+            common.get(p.name) or _range(p, own, bounds, fixed, point.is_cold)
+            for p in model.parameters
         ]
-        for at_bias in features
+        for point, own in zip(points, at_bias, strict=True)
     ]
-    table = np.array(ranges, dtype=np.float64).reshape(len(spectra), -1, 3)
-    near, lower, upper = (np.ascontiguousarray(table[:, :, i]) for i in range(3))
+    table = np.array(ranges, dtype=np.float64).reshape(len(points), -1, 3)
+    near, lower, upper = np.ascontiguousarray(table.transpose(2, 0, 1))
     return Space(
         near,
         lower,
         upper,
-        free=np.asarray((lower < upper).all(axis=0)),
+        free=np.asarray((lower < upper).any(axis=0)),
         shared=np.array([parameter.shared for parameter in model.parameters], dtype=bool),
         shunt=np.array([parameter.shunt for parameter in model.parameters], dtype=bool),
     )
@@ -137,7 +136,11 @@ def describe_range(parameter: Parameter) -> str:
 
 
 def _range(
-    parameter: Parameter, features: Mapping[str, float], bounds: Bounds, fixed: Mapping[str, float]
+    parameter: Parameter,
+    features: Features,
+    bounds: Bounds,
+    fixed: Mapping[str, float],
+    is_cold: bool = False,
 ) -> tuple[float, float, float]:
     """(near, lower, upper)."""
 
@@ -149,8 +152,10 @@ def _range(
         return (fixed[name],) * 3
     if parameter.fixed is not None and name not in bounds:
         return (evaluate(parameter.fixed, features),) * 3
-    hint = parameter.near if parameter.near is not None else parameter.fixed
-    near = given(hint, evaluate(_NEAR_BY_UNIT[parameter.unit], features))
+    if is_cold and parameter.cold is not None:
+        return (evaluate(parameter.cold, features),) * 3
+    hints = parameter.near, parameter.fixed, _NEAR_BY_UNIT[parameter.unit]
+    near = evaluate(next(hint for hint in hints if hint is not None), features)
     if name in bounds:
         lower, upper = bounds[name]
     else:
@@ -163,4 +168,4 @@ def _range(
                 f"The netlist gives {name} the range [{lower:g}, {upper:g}]. "
                 "Correct its near=, min= or max=."
             )
-    return min(max(near, lower), upper), lower, upper
+    return min(max(lower, near), upper), lower, upper

@@ -13,6 +13,7 @@ Z0 = 50.0
 
 # Analyzers fill a parameter that they did not measure with zeros or -200 dB.
 _UNMEASURED = 2e-10
+_IDENTITY, _ADJUGATE, _SIGNS = np.eye(2), np.array([3, 1, 2, 0]), np.array([1, -1, -1, 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,18 @@ class Spectrum:
         """To the digits that files keep."""
         ours, theirs = self.frequency, other.frequency
         return len(ours) == len(theirs) and bool((np.abs(ours - theirs) <= 1e-6 * ours).all())
+
+    @property
+    def omega(self) -> Floats:
+        return 2 * np.pi * self.frequency
+
+    @property
+    def y(self) -> Complexes:
+        return _cayley(self.s) * (1 / Z0)
+
+    @property
+    def z(self) -> Complexes:
+        return _cayley(-self.s) * Z0
 
     @cached_property
     def peak(self) -> Floats:
@@ -62,3 +75,22 @@ class Spectrum:
 
     def with_ports_swapped(self) -> "Spectrum":
         return Spectrum(self.frequency, self.s[:, ::-1, ::-1])
+
+
+NO_RF = Spectrum(np.zeros(0), np.zeros((0, 2, 2), dtype=np.complex128))
+
+
+def _cayley(s: Complexes) -> Complexes:
+    """(1 - S) / (1 + S). A singular matrix gives values that are not finite."""
+    with np.errstate(all="ignore"):
+        if s.shape[1] == 1:
+            return np.asarray((1 - s) / (1 + s))
+        return np.asarray(2 * inverse(s + _IDENTITY) - _IDENTITY)
+
+
+def inverse(matrices: Complexes) -> Complexes:
+    """Of 2 x 2 matrices, without raising where one is singular."""
+    flat = matrices.reshape(-1, 4)
+    with np.errstate(all="ignore"):
+        determinant = flat[:, :1] * flat[:, 3:] - flat[:, 1:2] * flat[:, 2:3]
+        return np.asarray(flat[:, _ADJUGATE] * _SIGNS / determinant).reshape(-1, 2, 2)

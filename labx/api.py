@@ -1,6 +1,5 @@
 """The public functions. docs/python.md shows them in use."""
 
-import logging
 import os
 import signal
 from collections.abc import Callable, Mapping, Sequence
@@ -11,17 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labx import events
-from labx.data import Dataset, to_network
+from labx.data import Bias, Dataset, to_network
 from labx.engine import fitting
+from labx.engine.observation import Observation
 from labx.engine.results import FitOptions
 from labx.engine.spectrum import Spectrum
 from labx.engine.warmup import COMPILING, load_kernel
-from labx.errors import InputError, StoppedError
+from labx.errors import FitError, InputError, StoppedError
 from labx.extraction import FitSettings
-from labx.file_fitting import fit_dataset
+from labx.file_fitting import fit_dataset, log_notices
 from labx.models import load_model
 from labx.preparation import Preparation
-from labx.reading import Source, read_sources
+from labx.reading import Source, read_dummies, read_sources
 from labx.result import Result
 
 if TYPE_CHECKING:
@@ -45,10 +45,22 @@ def fit(
     method: str = "auto",
     bounds: Mapping[str, tuple[float, float]] | None = None,
     fix: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    settings: Mapping[str, float] | None = None,
+    norm: str | None = None,
+    weights: Sequence[float] | None = None,
+    polish: bool = True,
+    priors: bool = True,
     independent: bool = False,
+    minimum: int = 1,
+    bootstrap: int = 0,
     seed: int = 0,
     target_error: float | None = None,
     max_evaluations: int | None = None,
+    workers: int | None = None,
+    open: "Source | None" = None,
+    short: "Source | None" = None,
+    thru: "Source | None" = None,
     swap_ports: bool = False,
     fmin: float | None = None,
     fmax: float | None = None,
@@ -59,23 +71,56 @@ def fit(
     """Extract a model, given by name or netlist path. The options are those of `labx fit`."""
     dataset = read_sources(data if isinstance(data, list | tuple) else [data])
     options = FitOptions(
-        method, bounds or {}, fix or {}, independent, seed, target_error, max_evaluations
+        method=method,
+        bounds=bounds or {},
+        fixed=fix or {},
+        start=start or {},
+        settings=settings or {},
+        norm=norm,
+        weights=weights,
+        polish=polish,
+        priors=priors,
+        independent=independent,
+        minimum=minimum,
+        bootstrap=bootstrap,
+        seed=seed,
+        target_error=target_error,
+        max_evaluations=max_evaluations,
+        workers=workers,
     )
-    preparation = Preparation(swap_ports, fmin, fmax)
-    settings = FitSettings(load_model(model), options, preparation, include_flagged)
-    return fit_dataset(dataset, settings, Path(out) if out else None, on_event or _log_notices)
+    preparation = Preparation(swap_ports, fmin, fmax, read_dummies(open, short, thru))
+    whole = FitSettings(load_model(model), options, preparation, include_flagged)
+    return fit_dataset(dataset, whole, Path(out) if out else None, on_event)
 
 
 def simulate(
-    model: PathLike, values: Mapping[str, float], frequency: "Frequency | ArrayLike"
+    model: PathLike,
+    values: Mapping[str, float],
+    frequency: "Frequency | ArrayLike",
+    *,
+    v1: float | None = None,
+    v2: float | None = None,
 ) -> "Network":
-    """A model's S-parameters at 50 ohm. Frequencies are in hertz."""
+    """A model's S-parameters at 50 ohm. Frequencies are in hertz.
+
+    A large-signal model needs the voltages, and gives its currents in the network's `params`.
+    """
     hertz = np.atleast_1d(np.array(getattr(frequency, "f", frequency), dtype=np.float64))
     if hertz.ndim > 1 or not (hertz.size and np.isfinite(hertz).all() and (hertz >= 0).all()):
         raise InputError("Give the frequencies as a list of hertz, none of them negative.")
     circuit = load_model(model)
-    load_kernel(lambda: _log_notices(events.Notice(COMPILING)))
-    return to_network(Spectrum(hertz, fitting.simulate(circuit, values, hertz)))
+    if circuit.large_signal and (v1 is None or v2 is None):
+        raise InputError(f"{circuit.name} is a large-signal model. Give the voltages v1 and v2.")
+    load_kernel(lambda: log_notices(events.Notice(COMPILING)), None, circuit.large_signal)
+    blank = np.zeros((len(hertz), len(circuit.ports), len(circuit.ports)), dtype=np.complex128)
+    point = Observation(Bias(v1=v1, v2=v2), Spectrum(hertz, blank))
+    (s,), ((i1, i2),) = fitting.simulate(circuit, values, [point])
+    if not np.isfinite(s).all():
+        raise FitError(f"{circuit.name} has no solution with these values. Check them.")
+    network = to_network(Spectrum(hertz, s))
+    if circuit.large_signal:
+        network.params = Bias(v1, float(i1), v2, float(i2)).known()
+    return network
 
 
 def run(
@@ -111,16 +156,10 @@ def _run(job: "Job", on_event: OnEvent | None) -> Result:
     from labx.bench.simulation import on_its_bench
 
     try:
-        with on_its_bench(job) as ready, Session(ready, [on_event or _log_notices]) as session:
+        with on_its_bench(job) as ready, Session(ready, [on_event or log_notices]) as session:
             return session.result()
     except StoppedError as stopped:
         # With the bench safe, the signal now has the effect that the caller expects of it.
         if stopped.signal == signal.SIGINT:
             raise KeyboardInterrupt from stopped
         raise SystemExit(128 + stopped.signal) from stopped
-
-
-def _log_notices(event: events.Event) -> None:
-    """Without a listener, warnings and the one long wait still reach the user."""
-    if isinstance(event, events.Notice) and (event.is_warning or event.text == COMPILING):
-        logging.getLogger("labx").warning(event.text)

@@ -6,31 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from labx.engine.quantity import format_quantity
+from labx.engine.observation import Bias
 from labx.engine.spectrum import Z0, Spectrum
 
 if TYPE_CHECKING:
     from skrf import Network
 
 
-@dataclass(frozen=True)
-class Bias:
-    """Volts and amps at port 1 (gate or base) and port 2 (drain or collector), where known."""
-
-    v1: float | None = None
-    i1: float | None = None
-    v2: float | None = None
-    i2: float | None = None
-
-    def known(self) -> dict[str, float]:
-        return {name: value for name, value in vars(self).items() if value is not None}
-
-    def __str__(self) -> str:
-        known = [
-            f"{name} {format_quantity(value, 'V' if name[0] == 'v' else 'A')}"
-            for name, value in self.known().items()
-        ]
-        return ", ".join(known) or "bias unknown"
+__all__ = ["Bias", "Dataset", "Point", "joined", "to_network"]
 
 
 @dataclass(frozen=True)
@@ -66,6 +49,8 @@ class Dataset:
     warnings: tuple[str, ...] = ()
     bipolar: bool = False
     """Whether the source calls the terminals base and collector."""
+    dummies: Mapping[str, Spectrum] = field(default_factory=dict, repr=False)
+    """A run's own open, short or thru, by which its fits are de-embedded."""
 
 
 def joined(parts: Sequence[Dataset]) -> Dataset:
@@ -73,6 +58,7 @@ def joined(parts: Sequence[Dataset]) -> Dataset:
         tuple(point for part in parts for point in part.points),
         tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
         any(part.bipolar for part in parts),
+        next((part.dummies for part in parts if part.dummies), {}),
     )
 
 

@@ -1,5 +1,6 @@
 """What a session or a fit tells its listeners. Later versions may add kinds and fields."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,6 +39,14 @@ class Stage:
 class Notice:
     text: str
     is_warning: bool = False
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """The session waits until `answer` is called: with True when done, or False to give up."""
+
+    text: str
+    answer: Callable[[bool], None]
 
 
 @dataclass(frozen=True)
@@ -93,6 +102,7 @@ Event = (
     Started
     | Stage
     | Notice
+    | Prompt
     | Outputs
     | LiveReading
     | Measuring

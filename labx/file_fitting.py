@@ -1,5 +1,6 @@
 """A fit of data that are already in hand, with a run folder if one is wanted."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +12,10 @@ from labx.engine.effort import Progress
 from labx.engine.fitting import check_options
 from labx.engine.warmup import COMPILING, load_kernel
 from labx.extraction import FitSettings, extract, require_something_to_fit
+from labx.prompting import ask_on_stdin
 from labx.result import Result
-from labx.run_folder import MODEL_FILE, RESULT, RunFolder, check_unused, now
+from labx.run_folder import RunFolder, check_unused, now
+from labx.stored_fit import store_result
 
 
 def check_fit(dataset: Dataset, settings: FitSettings, out: Path | None) -> None:
@@ -26,24 +29,37 @@ def fit_dataset(
     dataset: Dataset,
     settings: FitSettings,
     out: Path | None,
-    emit: Callable[[events.Event], None],
+    emit: Callable[[events.Event], None] | None,
     cancel: Event | None = None,
 ) -> Result:
     def report(progress: Progress) -> None:
-        emit(events.FitProgress(progress.stage, progress.evaluations, progress.error))
+        if emit:
+            emit(events.FitProgress(progress.stage, progress.evaluations, progress.error))
 
     check_fit(dataset, settings, out)
-    load_kernel(lambda: emit(events.Notice(COMPILING)), cancel)
-    result = extract(dataset, settings, report, cancel)
+    load_kernel(
+        lambda: (emit or log_notices)(events.Notice(COMPILING)), cancel, settings.model.large_signal
+    )
+    result = extract(dataset, settings, report if emit else None, cancel)
     return store_fit(out, dataset, settings, result) if out else result
 
 
 def store_fit(out: Path, dataset: Dataset, settings: FitSettings, result: Result) -> Result:
-    facts = {"bipolar": dataset.bipolar, "model": settings.model.name, "warnings": dataset.warnings}
-    folder = RunFolder.create(out, facts, {MODEL_FILE: settings.model.netlist})
+    sources = list(dict.fromkeys(point.source for point in dataset.points))
+    facts = {"bipolar": dataset.bipolar, "sources": sources, "warnings": dataset.warnings}
+    folder = RunFolder.create(out, facts, {})
+    for kind, spectrum in (settings.preparation.dummies or dataset.dummies).items():
+        folder.add_dummy(kind, spectrum)
     for index, point in enumerate(dataset.points):
         folder.add_point(index, point)
     result = replace(result, run_folder=out)
-    folder.write_json(RESULT, result.to_dict())
-    folder.update(status="done", ended=now())
+    store_result(folder, settings, result, ended=now())
     return result
+
+
+def log_notices(event: events.Event) -> None:
+    """Without a listener, prompts, warnings and the one long wait still reach the user."""
+    if isinstance(event, events.Prompt):
+        ask_on_stdin(event)
+    if isinstance(event, events.Notice) and (event.is_warning or event.text == COMPILING):
+        logging.getLogger("labx").warning(event.text)

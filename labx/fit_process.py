@@ -14,6 +14,7 @@ from typing import Any, Self
 
 from labx import events
 from labx.data import Dataset, Point
+from labx.deembedding import Dummies
 from labx.errors import FitError
 from labx.extraction import FitSettings
 from labx.processes import start_helper
@@ -93,6 +94,9 @@ class FitProcess:
     def add(self, index: int, point: Point) -> None:
         """Points come in order, but one may be replaced."""
         self._worker.outbox.put(("add", index, point))
+
+    def use_dummies(self, dummies: Dummies) -> None:
+        self._worker.outbox.put(("use_dummies", dummies))
 
     def complete(self, dataset: Dataset) -> None:
         """Start the final fit. It owes nothing to the earlier ones, so its seed decides it."""

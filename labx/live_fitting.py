@@ -12,12 +12,13 @@ from threading import Condition, Event, Lock, Thread
 
 from labx import events
 from labx.data import Dataset, Point
-from labx.engine.auto import QUICK
+from labx.deembedding import Dummies
 from labx.engine.effort import Progress
-from labx.engine.fitting import fit_spectra
-from labx.engine.results import BiasFit
+from labx.engine.models import builtin_model
+from labx.engine.results import FitOptions
+from labx.engine.searches.auto import QUICK
 from labx.engine.warmup import COMPILING, load_kernel
-from labx.extraction import FitSettings, describe, extract
+from labx.extraction import FitSettings, extract
 from labx.result import Result
 
 _PROGRESS_SECONDS = 0.05
@@ -54,10 +55,16 @@ class LiveFitter:
     def add(self, index: int, point: Point) -> None:
         with self._changed:
             points = self._dataset.points
-            self._dataset = Dataset((*points[:index], point, *points[index + 1 :]))
+            self._dataset = replace(
+                self._dataset, points=(*points[:index], point, *points[index + 1 :])
+            )
             self._backlog.append(index)
             self._wanted |= index + 1 >= max(_FIRST_JOINT_FIT, _GROWTH * self._jointly_fitted)
             self._changed.notify_all()
+
+    def use_dummies(self, dummies: Dummies) -> None:
+        with self._changed:
+            self._dataset = replace(self._dataset, dummies=dummies)
 
     def complete(self, dataset: Dataset) -> None:
         with self._changed:
@@ -74,39 +81,24 @@ class LiveFitter:
     def _emit(self, event: events.Event) -> None:
         self._send("event", event)
 
-    def _load_kernel(self) -> None:
-        load_kernel(lambda: self._emit(events.Notice(COMPILING)), self._closed)
+    def _load_kernel(self, large_signal: bool) -> None:
+        load_kernel(lambda: self._emit(events.Notice(COMPILING)), self._closed, large_signal)
 
     def _fit_each(self) -> None:
-        previous: BiasFit | None = None
         # Whatever fails here fails in the final fit too, which reports it.
         with suppress(Exception):
-            self._load_kernel()
+            self._load_kernel(False)
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._backlog or self._closed.is_set())
                 if self._closed.is_set():
                     return
                 index, settings = self._backlog.popleft(), self._settings
-                point = self._dataset.points[index]
-            if previous and tuple(previous.parameters) != settings.model.names:
-                previous = None
+                alone = replace(self._dataset, points=(self._dataset.points[index],))
             with suppress(Exception):
-                previous = self._fit_one(index, point, settings, previous) or previous
-
-    def _fit_one(
-        self, index: int, point: Point, settings: FitSettings, previous: BiasFit | None
-    ) -> BiasFit | None:
-        point = settings.preparation.apply_to_point(point)
-        if not (point.spectrum and settings.accepts(point)):
-            return None
-        options = replace(settings.options, method="auto", max_evaluations=None)
-        fit = fit_spectra(
-            settings.model, [point.spectrum], options, None, self._closed, previous, QUICK
-        )
-        if not self._complete:
-            self._emit(events.PointFitted(index, describe(point, fit.biases[0])))
-        return fit.biases[0]
+                (fit,) = extract(alone, _quick(settings), None, self._closed).points
+                if fit.error is not None and not self._complete:
+                    self._emit(events.PointFitted(index, fit))
 
     def _fit_all(self) -> None:
         while True:
@@ -120,7 +112,9 @@ class LiveFitter:
                 self._abandon = abandon = Event()
             outcome: Result | Exception
             try:
-                self._load_kernel()
+                if not (final or revision):
+                    settings = _quick(settings)
+                self._load_kernel(settings.model.large_signal)
                 outcome = extract(dataset, settings, self._report, abandon)
             except Exception as error:
                 outcome = error
@@ -131,6 +125,18 @@ class LiveFitter:
         if time.monotonic() - self._reported_at > _PROGRESS_SECONDS:
             self._reported_at = time.monotonic()
             self._emit(events.FitProgress(progress.stage, progress.evaluations, progress.error))
+
+
+def _quick(settings: FitSettings) -> FitSettings:
+    """For while the sweep goes on. A large-signal model or a paper's method waits for its end."""
+    given = settings.options
+    options = FitOptions(settings=QUICK, priors=given.priors, seed=given.seed, workers=1)
+    if settings.model.large_signal:
+        return replace(settings, model=builtin_model("fet-dispersive"), options=options)
+    options = replace(
+        options, bounds=given.bounds, fixed=given.fixed, independent=given.independent
+    )
+    return replace(settings, options=options)
 
 
 def _serve() -> None:

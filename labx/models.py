@@ -24,24 +24,29 @@ def load_model(name: str | os.PathLike[str], folder: Path = Path()) -> Model:
     return parse_netlist(read_text(path), path.stem, str(path))
 
 
-def read_bounds(path: Path) -> tuple[dict[str, tuple[float, float]], dict[str, float]]:
-    """The ranges of [bounds], and the values of [fixed]."""
+def read_bounds(
+    path: Path,
+) -> tuple[dict[str, tuple[float, float]], dict[str, float], dict[str, float]]:
+    """The ranges of [bounds], and the values of [fixed] and of [start]."""
     try:
         tables = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {error}. Correct its TOML syntax.") from None
     for name, table in tables.items():
-        if name not in ("bounds", "fixed") or not isinstance(table, dict):
-            raise InputError(f"{path}: '{name}' must stand under [bounds] or [fixed]. Move it.")
-    bounds, fixed = {}, {}
+        if name not in ("bounds", "fixed", "start") or not isinstance(table, dict):
+            raise InputError(f"{path}: '{name}' must stand under [bounds], [fixed] or [start].")
+    bounds = {}
     for name, value in tables.get("bounds", {}).items():
         match value:
             case [int() | float() as lower, int() | float() as upper]:
                 bounds[name] = float(lower), float(upper)
             case _:
                 raise InputError(f"{path}: write the bounds of {name} as [lower, upper].")
-    for name, value in tables.get("fixed", {}).items():
-        if type(value) not in (int, float):
-            raise InputError(f"{path}: write the fixed value of {name} as one number.")
-        fixed[name] = float(value)
-    return bounds, fixed
+
+    def numbers(table: str) -> dict[str, float]:
+        for name, value in tables.get(table, {}).items():
+            if type(value) not in (int, float):
+                raise InputError(f"{path}: write the {table} value of {name} as one number.")
+        return {name: float(value) for name, value in tables.get(table, {}).items()}
+
+    return bounds, numbers("fixed"), numbers("start")

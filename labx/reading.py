@@ -3,11 +3,13 @@
 import os
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import filterfalse, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from labx.data import Bias, Dataset, Point, joined
+from labx.deembedding import Dummies, dummy_from
 from labx.errors import InputError
 from labx.formats.bias_sources import BiasTable, with_stated_bias, with_table
 from labx.formats.citi import read_citi
@@ -36,12 +38,23 @@ def read_sources(sources: Iterable[Source]) -> Dataset:
     """A table of file names and biases, among the sources or in a folder, applies to the rest."""
     found = [part for source in sources for part in _read_source(source)]
     dataset = joined([part for part in found if isinstance(part, Dataset)])
+    if dataset.dummies and sum(isinstance(part, Dataset) for part in found) > 1:
+        note = (
+            "The dummies of one run folder de-embed all the data. Check that they share its pads."
+        )
+        dataset = replace(dataset, warnings=(*dataset.warnings, note))
     check_point_count(len(dataset.points), "This set of files")
     if not dataset.points and not dataset.warnings:
         raise InputError("No data were given. Name a file, a folder or a network.")
     for table in found:
         dataset = with_table(dataset, table) if isinstance(table, BiasTable) else dataset
     return dataset
+
+
+def read_dummies(*given: "Source | None") -> Dummies:
+    """From an open, a short and a thru, in that order."""
+    sources = zip(("open", "short", "thru"), given, strict=True)
+    return {kind: dummy_from(read_sources([s]), kind) for kind, s in sources if s is not None}
 
 
 def _read_source(source: Source) -> list[Dataset | BiasTable]:

@@ -13,6 +13,7 @@ from typing import Any
 
 from labx import __version__
 from labx.data import Bias, Dataset, Point
+from labx.engine.spectrum import Spectrum
 from labx.errors import InputError, StorageError
 from labx.formats.text import open_text, read_text
 from labx.formats.touchstone import format_touchstone, read_touchstone
@@ -80,6 +81,11 @@ class RunFolder:
         entry |= {"set": asdict(point.planned) if point.planned else None, "time": now()}
         self._sync(self.path / _LOG, "a", json.dumps(entry | details) + "\n")
         self._entries += 1
+
+    def add_dummy(self, kind: str, spectrum: Spectrum) -> None:
+        name = f"{kind}.s{spectrum.ports}p"
+        self.write_network(name, Point(Bias(), spectrum))
+        self.update(dummies=self.manifest.get("dummies", {}) | {kind: name})
 
     def write_network(self, name: str, point: Point) -> None:
         if point.spectrum:
@@ -170,7 +176,12 @@ def read_run(path: Path) -> StoredRun:
         entries.append(entry)
         warnings += stored.warnings
     in_order = tuple(points[index] for index in sorted(points))
-    dataset = Dataset(in_order, tuple(warnings), bool(manifest.get("bipolar")))
+    dummies = {
+        kind: spectrum
+        for kind, name in dict(manifest.get("dummies") or {}).items()
+        if (spectrum := read_touchstone(open_text(path / Path(name).name)).points[0].spectrum)
+    }
+    dataset = Dataset(in_order, tuple(warnings), bool(manifest.get("bipolar")), dummies)
     return StoredRun(path, manifest, entries, dataset)
 
 

@@ -20,9 +20,15 @@ def _fet_plan(
     return {
         "device": {"kind": "depletion-fet", "pinch_off_volts": pinch, "max_watts": watts},
         "vna": {"power_dbm": dbm},
-        "gate": {"volts": gate, "min_volts": pinch - 0.5, "max_volts": 0.5, "max_amps": 1e-3},
+        "gate": {
+            "volts": gate,
+            "cold_volts": [pinch, gate[-2], 0.4],
+            "min_volts": pinch - 0.5,
+            "max_volts": 0.5,
+            "max_amps": 1e-3,
+        },
         "drain": {"volts": drain, "max_volts": drain[-1] + 1, "max_amps": amps},
-        "fit": {"model": "fet19"},
+        "fit": {"model": "fet-dispersive"},
     }
 
 
@@ -116,9 +122,15 @@ DEVICES = {
         {
             "device": {"kind": "npn", "max_watts": 0.06},
             "vna": {"power_dbm": -35},
-            "base": {"amps": [5e-6, 1e-5, 2e-5, 4e-5, 8e-5], "max_volts": 1.1, "max_amps": 5e-3},
+            "base": {
+                "amps": [5e-6, 1e-5, 2e-5, 4e-5, 8e-5],
+                "cold_volts": [0.0],
+                "cold_amps": [1e-3, 4e-3],
+                "max_volts": 1.1,
+                "max_amps": 5e-3,
+            },
             "collector": {"volts": [0.6, 1.2, 1.8, 2.4], "max_volts": 3.0, "max_amps": 0.03},
-            "fit": {"model": "hbt-pi"},
+            "fit": {"model": "hbt-full"},
         },
     ),
 }

@@ -106,6 +106,8 @@ class SimulatedHp8753(_HpAnalyzer):
             "CONT": lambda: self.continuous,
             "HOLD": lambda: not self.continuous,
             "LINFREQ": lambda: channel.spacing == "LIN",
+            "LOGFREQ": lambda: channel.spacing == "LOG",
+            "LISFREQ": lambda: channel.spacing == "SEGM",
             "CALIFUL2": lambda: True,
         }
         self.on(r"\*IDN\?", lambda: self.identity)

@@ -20,6 +20,7 @@ class SimulatedKeithley2450(ScpiSmu):
         super().__init__(f"KEITHLEY INSTRUMENTS,MODEL 2450,SIM0000{port},1.7.7b")
         self.channel = channel = SourceChannel(wiring, port, VOLT_RANGES, 105e-6)
         self.language, self.sensing, self.readback = "SCPI", "CURR", False
+        self.in_watts = False
         self.on("*RST", channel.reset)
         self.on("*LANG?", lambda: self.language)
         self.accept("ROUTe:TERMinals", scpi.choice("FRONt", "REAR"), "FRON")
@@ -33,6 +34,8 @@ class SimulatedKeithley2450(ScpiSmu):
             self.on(f"{source}:{limit}:TRIPped?", lambda: self.show(channel.terminal.limited))
             self.setting(f"{source}:READ:BACK", "readback", scpi.boolean)
             self.define(channel, f"OUTPut#:{function}:SMODe", "off_mode", OFF_MODES)
+            self.on(f"[SENSe#]:{function}:UNIT", self._set_unit, ONE)
+            self.accept(f"[SENSe#]:{function}:RELative:STATe", scpi.boolean, False)
             self.define_sense_mode(channel, f"[SENSe#]:{function}:RSENse")
         self.on("[SENSe#]:FUNCtion[:ON]", self._sense, ONE)
         self.on("[SENSe#]:FUNCtion[:ON]?", lambda: f'"{self.sensing}:DC"')
@@ -45,6 +48,9 @@ class SimulatedKeithley2450(ScpiSmu):
     def _sense(self, word: str) -> None:
         (self.sensing,) = sensed_functions((word,))
 
+    def _set_unit(self, word: str) -> None:
+        self.in_watts = scpi.choice("AMP", "VOLT", "WATT")(word) == "WATT"
+
     def _read(self, buffer: str = "'defbuffer1'", *elements: str) -> str:
         if scpi.text(buffer) not in ("defbuffer1", "defbuffer2"):
             raise ScpiError(-224)
@@ -52,7 +58,9 @@ class SimulatedKeithley2450(ScpiSmu):
         measured = dict(zip(("VOLT", "CURR"), channel.measure(), strict=True))
         setpoint = channel.volts if channel.function == "VOLT" else channel.amps
         fields = {
-            "READ": measured.get(self.sensing, math.nan),
+            "READ": math.prod(measured.values())
+            if self.in_watts
+            else measured.get(self.sensing, math.nan),
             "SOUR": measured[channel.function] if self.readback else setpoint,
         }
         values = (float(fields[_ELEMENT(word)]) for word in elements or ["READ"])

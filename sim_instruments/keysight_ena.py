@@ -23,6 +23,7 @@ class _IndexedTraces(ScpiAnalyzer):
         sources = scpi.choice("INTernal", "EXTernal", "MANual", "BUS")
         self.setting("TRIGger[:SEQuence]:SOURce", "trigger_source", sources)
         self.setting("TRIGger[:SEQuence]:AVERage", "trigger_averages", scpi.boolean)
+        self.accept("SOURce#:POWer:PORT:COUPle", scpi.boolean, True)
         self.accept("TRIGger[:SEQuence]:SCOPe", scpi.choice("ALL", "ACTive"), "ALL")
         self.setting("INITiate#:CONTinuous", "continuous", scpi.boolean)
         self.on("TRIGger[:SEQuence]:SINGle", partial(self._bus_trigger, True))

@@ -33,6 +33,7 @@ class SimulatedPna(ScpiAnalyzer):
         self.on("*OPT?", lambda: '"200"')
         self.define_real_format("ASC,+0")
         self.setting("SENSe#:AVERage:MODE", "average_mode", scpi.choice("SWEep", "POINt"))
+        self.accept("SOURce#:POWer:COUPle", scpi.boolean, True)
         self.accept("SENSe#:SWEep:TIME", scpi.number(0, 86400), 0.0)
         self.on("SENSe#:SWEep:TIME?", lambda: self.show(self.channel.one_way_seconds))
         self.on("SENSe#:CORRection:CSET:ACTivate?", self._calibration_name, ONE)

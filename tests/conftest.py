@@ -7,7 +7,8 @@ from labx.engine.warmup import load_kernel
 
 @pytest.fixture(scope="session", autouse=True)
 def _kernel():
-    load_kernel(lambda: None)
+    for large_signal in (False, True):
+        load_kernel(lambda: None, large_signal=large_signal)
 
 
 @pytest.fixture(autouse=True)

@@ -10,14 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from labx.engine.arrays import Floats
-from labx.engine.kernel.jit import entry_point, inner
+from labx.engine.kernel.jit import entry_point, inlined, inner
 from labx.engine.kernel.residuals import linearise
-from labx.engine.kernel.tables import Circuit, Coordinates, Targets, Workspace
+from labx.engine.kernel.tables import Circuit, Coordinates, Newton, Targets, Workspace
 
 _LONGEST_STEP = 1.5
 _MOST_PINNING_ROUNDS = 6
 _MOST_CORRECTIONS = 2
 _STIFFNESS = 1e20
+
+# SIDE says which of the two sets of normal matrices belongs to the trial point.
+COST, DAMPING, BACKOFF, SLOW_STEPS, CORRECTIONS, SIDE = range(6)
+FRESH = (math.inf, 1e-1, 2.0, 0.0, 0.0, 0.0)
 
 
 class Scratch(NamedTuple):
@@ -30,19 +34,25 @@ class Scratch(NamedTuple):
     """The step to which a column is held, or NaN."""
     trial: Floats
     landing: Floats
-    no_record: Floats
+    outputs: Floats
+    record: Floats
+    state: Floats
+    """Indexed by COST and its fellows, so that a descent can be taken up again."""
 
 
 def new_scratch(biases: int, columns: int) -> Scratch:
     block = (columns + 1, columns + 1)
+    step, pinned, trial, landing = np.zeros((4, biases, columns))
     return Scratch(
         np.zeros((2, biases, *block)),
         np.zeros((biases + 1, *block)),
-        np.zeros((biases, columns)),
-        np.zeros((biases, columns)),
-        np.zeros((biases, columns)),
-        np.zeros((biases, columns)),
+        step,
+        pinned,
+        trial,
+        landing,
+        np.zeros((biases, 3)),
         np.zeros((0, 0, 0)),
+        np.zeros(len(FRESH)),
     )
 
 
@@ -70,7 +80,7 @@ def _back_substitute(matrix: Floats, first: int, last: int, step: Floats) -> Non
         step[row] = -total / matrix[row, row]
 
 
-@inner
+@inlined
 def _solve(normal: Floats, local: int, damping: float, scratch: Scratch) -> None:
     biases, columns = scratch.step.shape
     shared = scratch.factors[biases]
@@ -144,49 +154,85 @@ def _copy(source: Floats, target: Floats) -> None:
             target[bias, i] = source[bias, i]
 
 
+@inlined
+def _advance(
+    coordinates: Coordinates, scratch: Scratch, x: Floats, tolerance: float, goal: float
+) -> bool:
+    """Judge the trial point and set the next. False when the descent has ended."""
+    state, trial_cost = scratch.state, 0.0
+    for bias in range(len(x)):
+        trial_cost += scratch.outputs[bias, 0]
+    cost, side = state[COST], int(state[SIDE])
+    if trial_cost < cost:
+        state[DAMPING] = max(state[DAMPING] * (0.5 if state[CORRECTIONS] else 0.1), 1e-18)
+        state[SLOW_STEPS] = state[SLOW_STEPS] + 1 if cost - trial_cost < tolerance * cost else 0
+        side = 1 - side
+        state[COST], state[SIDE], state[BACKOFF] = trial_cost, side, 2.0
+        _copy(scratch.trial, x)
+    else:
+        # A long step along a curved valley lands on its side. So a step that goes uphill gets
+        # a few more from where it landed, to drop back to the floor, before it is given up.
+        if trial_cost < math.inf and state[CORRECTIONS] < _MOST_CORRECTIONS:
+            state[CORRECTIONS] += 1
+            _copy(scratch.trial, scratch.landing)
+            if (
+                _propose(
+                    scratch.normals[side], coordinates, scratch.landing, state[DAMPING], scratch
+                )
+                > 0.0
+            ):
+                return True
+        state[BACKOFF] *= 2.0
+        state[DAMPING] *= state[BACKOFF]
+        state[SLOW_STEPS] += trial_cost - cost < tolerance * tolerance * cost
+    state[CORRECTIONS] = 0
+    while goal < state[COST] < math.inf and state[SLOW_STEPS] < 3 and state[DAMPING] < 1e8:
+        if _propose(scratch.normals[1 - side], coordinates, x, state[DAMPING], scratch) > 0.0:
+            return True
+        state[BACKOFF] *= 2.0
+        state[DAMPING] *= state[BACKOFF]
+    return False
+
+
 @entry_point
-def descend(
+def run(
     circuit: Circuit,
     work: Workspace,
+    newton: Newton | None,
     coordinates: Coordinates,
     targets: Targets,
     scratch: Scratch,
     x: Floats,
-    damping: float,
+    first: int,
+    last: int,
     tolerance: float,
     goal: float,
     most_passes: int,
-) -> tuple[float, int, float, bool]:
+) -> tuple[int, bool]:
     """Move x downhill in place, until the cost is below `goal` or stops falling by `tolerance`.
 
-    Returns the cost, the passes over the data, the damping to go on with, and whether it ended.
+    Each pass evaluates `scratch.trial` from row `first` up to `last`, and the caller must have
+    done any other rows. With no passes allowed it only evaluates: a second entry point for that
+    would double the time to compile. Returns the passes made, and whether the descent has ended.
     """
-    normals, trial, none = scratch.normals, scratch.trial, scratch.no_record
-    cost = linearise(circuit, work, coordinates, targets, x, normals[0], none)
-    present, passes, slow_steps, backoff = 0, 1, 0, 2.0
-    while goal < cost < math.inf and slow_steps < 3 and damping < 1e8:
-        if passes >= most_passes:
-            return cost, passes, damping, False
-        # A long step along a curved valley lands on its side. So a step that goes uphill gets
-        # a few more from where it landed, to drop back to the floor, before it is given up.
-        origin, normal, trial_cost, corrections = x, normals[present], math.inf, 0
-        while _propose(normal, coordinates, origin, damping, scratch) > 0.0:
-            normal = normals[1 - present]
-            trial_cost = linearise(circuit, work, coordinates, targets, trial, normal, none)
-            passes += 1
-            hopeful = corrections < _MOST_CORRECTIONS and passes < most_passes
-            if not (cost <= trial_cost < math.inf and hopeful):
-                break
-            corrections += 1
-            origin = scratch.landing
-            _copy(trial, origin)
-        if trial_cost < cost:
-            damping = max(damping * (0.5 if corrections else 0.1), 1e-18)
-            slow_steps = slow_steps + 1 if cost - trial_cost < tolerance * cost else 0
-            cost, present, backoff = trial_cost, 1 - present, 2.0
-            _copy(trial, x)
-        else:
-            backoff *= 2.0
-            damping *= backoff
-            slow_steps += trial_cost - cost < tolerance * tolerance * cost
-    return cost, passes, damping, True
+    for passes in range(1, max(most_passes, 1) + 1):
+        trial, normals = scratch.trial, scratch.normals[int(scratch.state[SIDE])]
+        outputs, record = scratch.outputs, scratch.record
+        linearise(
+            circuit,
+            work,
+            newton,
+            coordinates,
+            targets,
+            trial,
+            first,
+            last,
+            outputs,
+            normals,
+            record,
+        )
+        if not most_passes:
+            break
+        if not _advance(coordinates, scratch, x, tolerance, goal):
+            return passes, True
+    return most_passes, False

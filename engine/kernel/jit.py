@@ -26,6 +26,15 @@ def inner(function: _Function) -> _Function:
     return cast(_Function, numba.njit(**options)(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """For a function that is called in one place, and itself calls others.
+
+    Numba optimises everything beneath a function again for it, so each level costs compile time.
+    """
+    options: dict[str, Any] = _OPTIONS | {"inline": "always"}
+    return cast(_Function, numba.njit(**options)(function))
+
+
 def entry_point(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep it on disk."""
     # Numba notices changes to a function's own file only. The name covers those it calls too.

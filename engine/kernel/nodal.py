@@ -85,10 +85,10 @@ def stamp(circuit: Circuit, slots: Floats, count: int) -> None:
 
 
 @inner
-def eliminate(steps: Integers, slots: Floats, growth: Floats, count: int) -> None:
+def eliminate(steps: Integers, last: int, slots: Floats, growth: Floats, count: int) -> None:
     for k in range(count):
         growth[k] = 0.0
-    for i in range(len(steps)):
+    for i in range(last):
         operation, target, a, b = steps[i, 0], steps[i, 1], steps[i, 2], steps[i, 3]
         if operation == INVERT:
             for k in range(count):
@@ -105,7 +105,7 @@ def eliminate(steps: Integers, slots: Floats, growth: Floats, count: int) -> Non
 
 
 @inner
-def _gauss_jordan(matrix: Complexes) -> None:
+def gauss_jordan(matrix: Complexes) -> None:
     """With partial pivoting, from row 1. A floating node is left at 0 V."""
     size, width = matrix.shape
     for pivot in range(1, size):
@@ -143,7 +143,7 @@ def repair_unstable(circuit: Circuit, work: Workspace, count: int) -> None:
             for i in range(len(stamps)):
                 y = get(work.slots, circuit.first_branch_slot + 2 * stamps[i, 2], k)
                 matrix[stamps[i, adjoint], stamps[i, 1 - adjoint]] += y if stamps[i, 3] > 0 else -y
-            _gauss_jordan(matrix)
+            gauss_jordan(matrix)
             for port in range(ports):
                 base = (adjoint * ports + port) * nodes
                 for row in range(1, nodes):

@@ -7,7 +7,7 @@ dS_ij/dp = -(2/Z0) u_i' (dY/dp) v_j, where v solves Y and u solves its transpose
 import math
 
 from labx.engine.arrays import Floats
-from labx.engine.kernel.jit import entry_point, inner
+from labx.engine.kernel.jit import inlined, inner
 from labx.engine.kernel.nodal import (
     eliminate,
     get,
@@ -17,62 +17,21 @@ from labx.engine.kernel.nodal import (
     set_admittances,
     stamp,
 )
+from labx.engine.kernel.scalars import set_registers
 from labx.engine.kernel.tables import (
-    ADD,
+    ABSOLUTE,
     CHUNK,
-    DIVIDE,
-    POWER,
-    PRODUCT,
-    SUBTRACT,
+    POLAR,
     Circuit,
     Coordinates,
+    Newton,
     Targets,
     Workspace,
 )
 from labx.engine.spectrum import Z0
 
-
-@inner
-def _set_registers(
-    circuit: Circuit, work: Workspace, coordinates: Coordinates, x: Floats, bias: int
-) -> bool:
-    """Compute the branch coefficients and their gradients by x. False if they are not allowed."""
-    value, gradient, tape = work.registers, work.gradients, circuit.tape
-    for p in range(len(coordinates.column)):
-        column = coordinates.column[p]
-        value[p], gradient[p, p] = coordinates.held[bias, p], 0.0
-        if column >= 0:
-            knee, sinh = coordinates.knee[bias, column], math.sinh(x[bias, column])
-            value[p], gradient[p, p] = knee * sinh, knee * math.sqrt(1.0 + sinh * sinh)
-            if coordinates.power[column] < 0:
-                value[p] = 1.0 / value[p]
-                gradient[p, p] *= -value[p] * value[p]
-    for i in range(len(tape)):
-        operation, target, left, right = tape[i, 0], tape[i, 1], tape[i, 2], tape[i, 3]
-        a, b = value[left], value[right]
-        if operation == ADD:
-            result, by_a, by_b = a + b, 1.0, 1.0
-        elif operation == SUBTRACT:
-            result, by_a, by_b = a - b, 1.0, -1.0
-        elif operation == PRODUCT:
-            result, by_a, by_b = a * b, b, a
-        elif operation == DIVIDE:
-            result, by_a, by_b = a / b, 1.0 / b, -a / (b * b)
-        elif operation == POWER:
-            result, by_a = a**b, b * a ** (b - 1.0)
-            by_b = result * math.log(a) if a > 0.0 else 0.0
-        else:
-            result, by_a, by_b = math.log(a), 1.0 / a, 0.0
-        value[target] = result
-        for p in range(gradient.shape[1]):
-            # An operand that does not depend on p adds nothing, even where its slope is infinite.
-            from_a = by_a * gradient[left, p] if gradient[left, p] != 0.0 else 0.0
-            from_b = by_b * gradient[right, p] if gradient[right, p] != 0.0 else 0.0
-            gradient[target, p] = from_a + from_b
-    allowed = True
-    for i in range(len(circuit.positive)):
-        allowed &= value[circuit.positive[i]] > 0.0
-    return allowed
+# Below this a weighted difference counts by its square even in an absolute norm.
+_SMOOTHING = 1e-11
 
 
 @inner
@@ -91,6 +50,47 @@ def _write_residuals(
 
 
 @inner
+def _write_sensitivity(
+    circuit: Circuit,
+    work: Workspace,
+    targets: Targets,
+    branch: int,
+    coefficient: int,
+    start: int,
+    count: int,
+) -> None:
+    slots, branches, ports = work.slots, circuit.branches, circuit.ports
+    omega, slope, current = targets.omega[start:], len(slots) - 1, len(slots) - 2
+    # The admittance's slope by its four coefficients is h, s h, -s y and -s y / (1 + s pole).
+    real = -2.0 / Z0 if coefficient == 0 else 0.0
+    imaginary = 0.0 if coefficient == 0 else -2.0 / Z0 if coefficient == 1 else 2.0 / Z0
+    source = circuit.first_branch_slot + 2 * branch + (1 if coefficient < 2 else 0)
+    for k in range(count):
+        put(slots, slope, k, get(slots, source, k) * complex(real, imaginary * omega[k]))
+    if coefficient == 3:
+        pole = work.registers[branches[branch, 8]]
+        for k in range(count):
+            put(slots, slope, k, get(slots, slope, k) * reciprocal(complex(1.0, omega[k] * pole)))
+    for j in range(ports):
+        plus = j * circuit.nodes + branches[branch, 3]
+        minus = j * circuit.nodes + branches[branch, 4]
+        for k in range(count):
+            across = get(slots, plus, k) - get(slots, minus, k)
+            put(slots, current, k, get(slots, slope, k) * across)
+        for i in range(ports):
+            plus = (ports + i) * circuit.nodes + branches[branch, 1]
+            minus = (ports + i) * circuit.nodes + branches[branch, 2]
+            pair = i * ports + j
+            weight = targets.weight[pair, start:]
+            out_real = work.sensitivity[2 * pair * count :]
+            out_imaginary = work.sensitivity[(2 * pair + 1) * count :]
+            for k in range(count):
+                change = get(slots, current, k) * (get(slots, plus, k) - get(slots, minus, k))
+                out_real[k] = change.real * weight[k]
+                out_imaginary[k] = change.imag * weight[k]
+
+
+@inlined
 def _write_jacobian(
     circuit: Circuit,
     work: Workspace,
@@ -99,93 +99,134 @@ def _write_jacobian(
     start: int,
     count: int,
 ) -> None:
-    slots, branches, links, ports = work.slots, circuit.branches, circuit.links, circuit.ports
-    omega = targets.omega[start:]
-    slope, current = len(slots) - 1, len(slots) - 2
+    links, rows, sensitivity = circuit.links, work.rows, work.sensitivity
+    length, latest = 2 * circuit.ports * circuit.ports * count, -1
     for column in range(len(coordinates.parameter)):
-        for k in range(2 * ports * ports * count):
-            work.rows[column, k] = 0.0
+        for k in range(length):
+            rows[column, k] = 0.0
     for link in range(len(links)):
-        branch, coefficient, parameter = links[link, 0], links[link, 1], links[link, 2]
-        column = coordinates.column[parameter]
+        branch, coefficient = links[link, 0], links[link, 1]
+        column = coordinates.column[links[link, 2]]
         if column < 0:
             continue
-        # The admittance's slope by its four coefficients is h, s h, -s y and -s y / (1 + s pole).
-        chain = -2.0 / Z0 * work.gradients[branches[branch, 5 + coefficient], parameter]
-        real = chain if coefficient == 0 else 0.0
-        imaginary = 0.0 if coefficient == 0 else chain if coefficient == 1 else -chain
-        source = circuit.first_branch_slot + 2 * branch + (1 if coefficient < 2 else 0)
-        for k in range(count):
-            put(slots, slope, k, get(slots, source, k) * complex(real, imaginary * omega[k]))
-        if coefficient == 3:
-            pole = work.registers[branches[branch, 8]]
-            for k in range(count):
-                lag = reciprocal(complex(1.0, omega[k] * pole))
-                put(slots, slope, k, get(slots, slope, k) * lag)
-        for j in range(ports):
-            plus = j * circuit.nodes + branches[branch, 3]
-            minus = j * circuit.nodes + branches[branch, 4]
-            for k in range(count):
-                across = get(slots, plus, k) - get(slots, minus, k)
-                put(slots, current, k, get(slots, slope, k) * across)
-            for i in range(ports):
-                plus = (ports + i) * circuit.nodes + branches[branch, 1]
-                minus = (ports + i) * circuit.nodes + branches[branch, 2]
-                pair = i * ports + j
-                weight = targets.weight[pair, start:]
-                out_real = work.rows[column, 2 * pair * count :]
-                out_imaginary = work.rows[column, (2 * pair + 1) * count :]
-                for k in range(count):
-                    change = get(slots, current, k) * (get(slots, plus, k) - get(slots, minus, k))
-                    out_real[k] += change.real * weight[k]
-                    out_imaginary[k] += change.imag * weight[k]
+        if latest != 4 * branch + coefficient:
+            latest = 4 * branch + coefficient
+            _write_sensitivity(circuit, work, targets, branch, coefficient, start, count)
+        chain = work.gradients[circuit.branches[branch, 5 + coefficient], column]
+        for k in range(length):
+            rows[column, k] += chain * sensitivity[k]
 
 
 @inner
-def _add_products(rows: Floats, length: int, normal: Floats) -> None:
-    for i in range(len(normal)):
-        for j in range(i, len(normal)):
+def _to_polar(rows: Floats, columns: int, targets: Targets, start: int, count: int) -> None:
+    """From differences in real and imaginary part to differences in magnitude and phase."""
+    for pair in range(len(targets.weight)):
+        by_size, by_phase = targets.polar_weight[2 * pair], targets.polar_weight[2 * pair + 1]
+        for k in range(count):
+            re, im, weight = (
+                2 * pair * count + k,
+                (2 * pair + 1) * count + k,
+                targets.weight[pair, start + k],
+            )
+            if weight == 0.0:
+                continue
+            m_re, m_im = targets.measured[pair, 0, start + k], targets.measured[pair, 1, start + k]
+            s_re, s_im = m_re + rows[columns, re] / weight, m_im + rows[columns, im] / weight
+            size = math.sqrt(s_re * s_re + s_im * s_im) + 1e-100
+            for column in range(columns):
+                a, b = rows[column, re] / size, rows[column, im] / size
+                rows[column, re] = by_size * (s_re * a + s_im * b)
+                rows[column, im] = by_phase * (s_re * b - s_im * a) / size
+            turn = math.atan2(s_im * m_re - s_re * m_im, s_re * m_re + s_im * m_im)
+            rows[columns, re] = by_size * weight * (size - math.sqrt(m_re * m_re + m_im * m_im))
+            rows[columns, im] = by_phase * weight * turn
+
+
+@inner
+def _add_up(rows: Floats, columns: int, length: int, form: int, normal: Floats) -> None:
+    """Add to the upper triangle of A'A. An absolute norm is reweighted least squares."""
+    for k in range(length if form == ABSOLUTE else 0):
+        scale = 1.0 / math.sqrt(abs(rows[columns, k]) + _SMOOTHING)
+        for column in range(columns + 1):
+            rows[column, k] *= scale
+    for i in range(columns + 1):
+        for j in range(i, columns + 1):
             total = 0.0
             for k in range(length):
                 total += rows[i, k] * rows[j, k]
             normal[i, j] += total
 
 
-@entry_point
+@inlined
 def linearise(
     circuit: Circuit,
     work: Workspace,
+    newton: Newton | None,
     coordinates: Coordinates,
     targets: Targets,
     x: Floats,
-    normal: Floats,
+    first: int,
+    last: int,
+    outputs: Floats,
+    normals: Floats,
     record: Floats,
-) -> float:
-    """The sum of the biases' squared errors at x, or infinity where x is not allowed.
+) -> None:
+    """Evaluate the rows of x from `first` up to `last`. They run through the biases repeatedly.
 
-    With A = [Jacobian, residual], normal[bias] receives the upper triangle of A'A. Unless it is
-    empty, record[column, S-parameter and part, frequency] receives A itself.
+    outputs[row] receives the cost, infinite where x is not allowed, and the two DC currents.
+    With A = [Jacobian, residual], normals[bias] receives the upper triangle of A'A, and unless it
+    is empty, record[column, S-parameter and part, frequency] receives A itself. Where `normals`
+    is a single number per bias, the Jacobian is left out.
     """
-    columns, parts = len(coordinates.parameter), 2 * circuit.ports * circuit.ports
-    cost = 0.0
-    for bias in range(len(x)):
-        if not _set_registers(circuit, work, coordinates, x, bias):
-            cost = math.inf
+    columns, parts = normals.shape[1] - 1, 2 * circuit.ports * circuit.ports
+    steps = len(circuit.steps) if columns else circuit.direct_steps
+    for row in range(first, last):
+        bias = row % len(targets.dc)
+        normal, begin, end = normals[bias], targets.edges[bias], targets.edges[bias + 1]
+        operations = len(circuit.tape) if begin < end else circuit.dc_operations
+        allowed = set_registers(
+            circuit, work, newton, coordinates, x[row], targets.dc, bias, columns, operations
+        )
         for i in range(columns + 1):
             for j in range(columns + 1):
-                normal[bias, i, j] = 0.0
-        end = targets.edges[bias + 1]
-        for start in range(targets.edges[bias], end, CHUNK):
+                normal[i, j] = 0.0
+        for start in range(begin, end, CHUNK):
             count = CHUNK if start + CHUNK < end else end - start
             set_admittances(circuit, work, targets.omega[start : start + count])
             stamp(circuit, work.slots, count)
-            eliminate(circuit.steps, work.slots, work.growth, count)
+            eliminate(circuit.steps, steps, work.slots, work.growth, count)
             repair_unstable(circuit, work, count)
             _write_residuals(circuit, work.slots, targets, start, count, work.rows[columns])
-            _write_jacobian(circuit, work, coordinates, targets, start, count)
-            _add_products(work.rows, parts * count, normal[bias])
+            if columns:
+                _write_jacobian(circuit, work, coordinates, targets, start, count)
+            if targets.form == POLAR:
+                _to_polar(work.rows, columns, targets, start, count)
+            _add_up(work.rows, columns, parts * count, targets.form, normal)
             for column in range(len(record)):
-                for k in range(parts * count):
-                    record[column, k // count, start + k % count] = work.rows[column, k]
-        cost += normal[bias, columns, columns]
-    return cost if cost < math.inf else math.inf
+                for part in range(parts):
+                    into = record[column, part, start - targets.edges[first] :]
+                    source = work.rows[column, part * count :]
+                    for k in range(count):
+                        into[k] = source[k]
+        for port in range(len(circuit.port_amps)):
+            register, weight = circuit.port_amps[port], targets.dc[bias, port, 2]
+            outputs[row, 1 + port] = work.registers[register]
+            for column in range(columns):
+                work.dc_rows[column, port] = weight * work.gradients[register, column]
+            work.dc_rows[columns, port] = weight * (
+                outputs[row, 1 + port] - targets.dc[bias, port, 1]
+            )
+        if len(circuit.port_amps):
+            _add_up(work.dc_rows, columns, len(circuit.port_amps), targets.form, normal)
+        for column in range(x.shape[1]):
+            weight = coordinates.prior_weight[bias, column]
+            if weight > 0.0:
+                sinh = math.sinh(x[row, column])
+                residual = weight * (math.log(sinh) - coordinates.prior_centre[bias, column])
+                normal[columns, columns] += residual * residual
+                if columns:
+                    slope = weight * math.sqrt(1.0 + sinh * sinh) / sinh
+                    normal[column, column] += slope * slope
+                    normal[column, columns] += slope * residual
+        cost = normal[columns, columns]
+        outputs[row, 0] = cost if allowed and cost < math.inf else math.inf

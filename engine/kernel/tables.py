@@ -7,7 +7,7 @@ import numpy as np
 from labx.engine.arrays import Complexes, Floats, Integers
 
 # Scalar operations, which turn parameters into branch coefficients.
-ADD, SUBTRACT, PRODUCT, DIVIDE, POWER, LOG = range(6)
+ADD, SUBTRACT, PRODUCT, DIVIDE, POWER, LOG, EXP, TANH, MAX, WHEN = range(10)
 
 # A branch has coefficients (a, b, delay, pole). An IMPEDANCE is a + s b, and an ADMITTANCE is
 # (a + s b) exp(-s delay) / (1 + s pole).
@@ -15,6 +15,10 @@ IMPEDANCE, ADMITTANCE = range(2)
 
 # Vector operations on slots: t = 1/t; t *= a; t *= a, noting its size; t -= a b.
 INVERT, MULTIPLY, MULTIPLIER, SUBTRACT_PRODUCT = range(4)
+
+# How differences add up: real and imaginary parts squared, the same unsquared, or magnitudes and
+# phases squared.
+SQUARES, ABSOLUTE, POLAR = range(3)
 
 CHUNK = 104
 """Frequencies solved at once. The working set then stays in cache however long the sweep."""
@@ -31,9 +35,15 @@ class Circuit(NamedTuple):
     ports: int
     first_branch_slot: int
     constants: Floats
-    """The initial contents of the scalar registers."""
+    """What the scalar registers start as: parameters, DC unknowns, port voltages, the rest."""
     tape: Integers
     """Rows of (operation, target, a, b) on registers."""
+    dc_operations: int
+    """How many of them the DC equations need."""
+    equations: Integers
+    """Registers that are zero at the operating point."""
+    port_amps: Integers
+    """Registers with the DC currents. A small-signal circuit has none."""
     positive: Integers
     """Registers that must be positive."""
     branches: Integers
@@ -45,6 +55,7 @@ class Circuit(NamedTuple):
     port_slots: Integers
     steps: Integers
     """Rows of (operation, target, a, b) on slots."""
+    direct_steps: int
 
 
 class Workspace(NamedTuple):
@@ -52,13 +63,26 @@ class Workspace(NamedTuple):
 
     registers: Floats
     gradients: Floats
-    """[register, parameter]."""
+    """[register, column]. The DC unknowns have the last columns."""
     slots: Floats
     """[slot, real or imaginary, frequency]."""
     growth: Floats
     dense: Complexes
     rows: Floats
     """[column, residual]: the Jacobian's columns for one chunk, and then the residual itself."""
+    sensitivity: Floats
+    """The residuals' slope by one branch coefficient."""
+    dc_rows: Floats
+    """Like `rows`, for the two currents of the latest bias."""
+
+
+class Newton(NamedTuple):
+    """Scratch memory for the DC solution. Without it, a smaller kernel is compiled."""
+
+    matrix: Complexes
+    shifts: Complexes
+    """How the operating point moves with each column."""
+    step: Floats
 
 
 class Targets(NamedTuple):
@@ -71,6 +95,11 @@ class Targets(NamedTuple):
     """[S-parameter, real or imaginary, frequency]."""
     weight: Floats
     """[S-parameter, frequency]."""
+    form: int
+    polar_weight: Floats
+    """[S-parameter and part]."""
+    dc: Floats
+    """[bias, port, volts or amps or weight]."""
 
 
 class Coordinates(NamedTuple):
@@ -91,15 +120,27 @@ class Coordinates(NamedTuple):
     upper: Floats
     held: Floats
     """[bias, parameter]: the values of the parameters that have no column."""
+    prior_weight: Floats
+    """[bias, column]: adds the residual prior_weight (ln sinh x - prior_centre)."""
+    prior_centre: Floats
 
 
-def new_workspace(circuit: Circuit, parameters: int) -> Workspace:
-    spare = 3
-    return Workspace(
+def new_workspace(circuit: Circuit, parameters: int) -> tuple[Workspace, Newton | None]:
+    spare, unknowns, residuals = 3, len(circuit.equations), 2 * circuit.ports**2 * CHUNK
+    work = Workspace(
         registers=circuit.constants.copy(),
-        gradients=np.zeros((len(circuit.constants), parameters)),
+        gradients=np.zeros((len(circuit.constants), parameters + unknowns)),
         slots=np.zeros((circuit.first_branch_slot + 2 * len(circuit.branches) + spare, 2, CHUNK)),
         growth=np.zeros(CHUNK),
-        dense=np.zeros((circuit.nodes, circuit.nodes + circuit.ports), dtype=np.complex128),
-        rows=np.zeros((parameters + 1, 2 * circuit.ports**2 * CHUNK)),
+        dense=np.empty((circuit.nodes, circuit.nodes + circuit.ports), dtype=np.complex128),
+        rows=np.empty((parameters + 1, residuals)),
+        sensitivity=np.empty(residuals),
+        dc_rows=np.zeros((parameters + 1, 2)),
+    )
+    if not len(circuit.port_amps):
+        return work, None
+    return work, Newton(
+        matrix=np.empty((unknowns + 1, unknowns + 2), dtype=np.complex128),
+        shifts=np.zeros((unknowns + 1, unknowns + 1 + parameters), dtype=np.complex128),
+        step=np.empty(unknowns),
     )

@@ -65,11 +65,17 @@ class BiasController:
             self.down()
         if not self._on:
             self._up(point.forces)
-        if point.input is None:
+        if point.input is not None:
+            self._move(point.input, point.output)
+            return True
+        target = point.target_amps or 0.0
+        if self.plan.bipolar and point.output > _LOW_COLLECTOR_VOLTS:
+            self._move(self._off_level, _LOW_COLLECTOR_VOLTS)
+            self._seek(target)
+            self._move(self.input.level, point.output)
+        else:
             self._move(self._off_level, point.output)
-            return self._seek(point.target_amps or 0.0)
-        self._move(point.input, point.output)
-        return True
+        return self._seek(target)
 
     def set_rf(self, on: bool) -> None:
         if on != self._rf:
@@ -91,6 +97,8 @@ class BiasController:
         """Read until two readings in a row agree, and say whether they did in time."""
         sweep = self.plan.sweep
         deadline = time.monotonic() + sweep.settle_timeout_seconds
+        # Some sources never answer a reading while they are off, and the drain must not wait.
+        self.input.confirm_on()
         last = self.read()
         while True:
             self._pause(sweep.settle_seconds)
@@ -145,11 +153,11 @@ class BiasController:
             low = max(abs(self.output.level), _LOW_COLLECTOR_VOLTS)
             self.output.ramp_to(min(max(volts, -low), low))
             self.input.ramp_to(level)
-            self.output.ramp_to(volts)
+            self.output.ramp_to(volts, self.input.confirm_on)
             return
         if volts != self.output.level:
             self._hold_off()
-            self.output.ramp_to(volts)
+            self.output.ramp_to(volts, self.input.confirm_on)
         self.input.ramp_to(level)
 
     def _hold_off(self) -> None:
@@ -170,7 +178,7 @@ class BiasController:
         """Secants in ln(current) undershoot on transistors, so this comes up from below."""
         supply, table = self.input, self.plan.input
         step = table.step(supply.forces)
-        low, high = supply.level, table.max_volts if supply.forces == "volts" else table.max_amps
+        low, high = self._off_level, table.max_volts if supply.forces == "volts" else table.max_amps
         tried: list[tuple[float, float]] = []
         for _ in range(math.ceil((high - low) / step) + 60):
             readings, _ = self.settle()

@@ -8,6 +8,7 @@ import numpy as np
 
 from labx.bench.bias import BiasController
 from labx.bench.measuring import Measurement, Meter
+from labx.bench.plan import BACK_OFF_DB
 from labx.bench.setpoints import Setpoint
 from labx.bench.supply import ramp_levels
 from labx.data import Point
@@ -18,7 +19,6 @@ from labx.errors import InstrumentError
 _FET_TEST_VOLTS, _NPN_TEST_VOLTS = 0.1, 0.5
 _LEAST_CONTACT_AMPS = 5e-6
 _PINCHED_SHARE = 0.01
-BACK_OFF_DB = 6.0
 _MOST_COMPRESSION_DB = 0.1
 
 

@@ -1,12 +1,12 @@
 """How other threads and signals ask a session to stop, pause or repeat a point."""
 
 import signal
-import sys
 import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from labx.bench.windows import stop_with_windows
 from labx.errors import StoppedError
 
 
@@ -41,34 +41,14 @@ def stop_on_signals(control: Control) -> Iterator[None]:
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     before = {n: signal.signal(n, lambda n, _: control.stop(StoppedError(n))) for n in numbers}
     try:
-        with _stop_on_console_close(control):
+        with stop_with_windows(lambda: stop_and_wait(control)):
             yield
     finally:
         for number, handler in before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
-def on_console_event(control: Control, event: int) -> bool:
+def stop_and_wait(control: Control) -> None:
     """Windows ends the process when this returns, or after about 5 s. Then the guard goes on."""
-    closed, logoff, shutdown = 2, 5, 6
-    if event not in (closed, logoff, shutdown):
-        return False
     control.stop(StoppedError(signal.SIGTERM))
     control.bench_is_safe.wait(20)
-    return True
-
-
-@contextmanager
-def _stop_on_console_close(control: Control) -> Iterator[None]:
-    if sys.platform == "win32":
-        import ctypes
-
-        prototype = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)
-        handler = prototype(lambda event: on_console_event(control, event))
-        ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
-        try:
-            yield
-        finally:
-            ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, False)
-    else:
-        yield

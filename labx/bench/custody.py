@@ -12,11 +12,12 @@ from labx.bench.instruments import Instruments
 from labx.bench.locks import hold_bench
 from labx.bench.plan import Plan
 from labx.bench.setpoints import Setpoint
-from labx.bench.shutdown import UnsafeError
+from labx.bench.shutdown import UnsafeError, bring_down
 from labx.drivers.link import Tracer
 from labx.errors import InstrumentError, StoppedError
 
 Emit = Callable[[events.Event], None]
+_FOUND_LIVE = events.Notice("The bench was found live, and is being ramped down.", is_warning=True)
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Bench:
     def tell_guard(self, **facts: object) -> None:
         if self.guard:
             self.guard.tell(**facts)
+
+    def require_guard(self) -> None:
+        if self.guard and not self.guard.is_alive():
+            raise InstrumentError("The guard process was ended, so it is not safe to go on.")
 
 
 @contextmanager
@@ -61,10 +66,15 @@ def take_custody(
         instruments = Instruments(plan, trace)
         stack.callback(instruments.close)
         emit(events.Stage("connecting"))
-        bench = Bench(
-            instruments, BiasController(instruments, setpoints, control.wait, emit), guard
-        )
         live = instruments.is_live()
+        try:
+            bias = BiasController(instruments, setpoints, control.wait, emit)
+        except InstrumentError:
+            if live:
+                emit(_FOUND_LIVE)
+                bring_down(instruments)
+            raise
+        bench = Bench(instruments, bias, guard)
         if guard:
             guard.wait_until_ready()
         bench.tell_guard(armed=True)
@@ -72,7 +82,7 @@ def take_custody(
         control.bench_is_safe.clear()
         try:
             if live:
-                emit(events.Notice("The bench was found live, and is being ramped down.", True))
+                emit(_FOUND_LIVE)
             bench.bias.down()
             instruments.check_ranges(setpoints)
             yield bench

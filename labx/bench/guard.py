@@ -96,9 +96,8 @@ def _rescue(plan: Plan, facts: dict[str, Any]) -> str:
 
 
 def _report(text: str, folder: str | None) -> None:
-    if folder:
-        with suppress(OSError), Path(folder, "guard.log").open("a", encoding="utf-8") as log:
-            log.write(f"{datetime.now().astimezone().isoformat(timespec='seconds')} {text}\n")
+    with suppress(OSError), Path(folder or ".", "guard.log").open("a", encoding="utf-8") as log:
+        log.write(f"{datetime.now().astimezone().isoformat(timespec='seconds')} {text}\n")
     with suppress(OSError):
         print(text, file=sys.stderr, flush=True)
 

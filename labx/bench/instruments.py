@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from labx.bench.addresses import instrument_key
-from labx.bench.plan import Plan, SupplyTable
+from labx.bench.plan import BACK_OFF_DB, Plan, SupplyTable
 from labx.bench.setpoints import Setpoint, largest_levels
 from labx.drivers import families
 from labx.drivers.errors import UnsuitableError
@@ -39,6 +39,9 @@ class Instruments:
     def is_live(self) -> bool:
         return self.output.state().on or self.input.state().on
 
+    def has_met_input(self) -> bool:
+        return instrument_key(self.plan.input.resource) in self._links
+
     def input_has_failed(self) -> bool:
         link = self._links.get(instrument_key(self.plan.input.resource))
         return link is not None and not link.is_open
@@ -58,6 +61,10 @@ class Instruments:
         settings = self.analyzer.prepare(
             SweepRequest(vna.power_dbm, vna.start, vna.stop, vna.points)
         )
+        if self.plan.checks.compression:
+            # A power that it refuses must not come to light only after the last point.
+            self.analyzer.set_power(vna.power_dbm - BACK_OFF_DB)
+            self.analyzer.set_power(vna.power_dbm)
         self.identities["vna"] |= asdict(settings)
         return settings
 

@@ -51,6 +51,7 @@ def hold(
         emit(events.Stage("holding; Ctrl-C brings the bias down"))
         started = time.monotonic()
         while seconds is None or time.monotonic() - started < seconds:
+            bench.require_guard()
             bench.bias.settle()
             bench.bias.confirm_on()
             control.wait(min(_READ_EVERY_SECONDS, seconds or _READ_EVERY_SECONDS))

@@ -8,6 +8,8 @@ from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field
 from labx.engine.errors import suggest
 
 MOST_POINTS = 100_000
+BACK_OFF_DB = 6.0
+"""Of the compression check."""
 
 Positive = Annotated[float, Field(gt=0)]
 Seconds = Annotated[float, Field(ge=0, le=3600)]
@@ -120,10 +122,31 @@ class FitTable(Table):
     seed: Annotated[int, Field(ge=0)] = 0
     fix: dict[str, Annotated[float, Field(allow_inf_nan=True)]] = {}
     bounds: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = {}
+    start: dict[str, float] = {}
+    settings: dict[str, float] = {}
+    norm: str | None = None
+    weights: list[float] | None = None
+    polish: bool = True
+    priors: bool = True
     independent: bool = False
+    bootstrap: int = 0
+    target_error: float | None = None
+    max_evaluations: int | None = None
     include_flagged: bool = False
     fmin: Positive | None = None
     fmax: Positive | None = None
+
+
+class DummiesTable(Table):
+    """Each is a file, or the word measure."""
+
+    open: str | None = None
+    short: str | None = None
+    thru: str | None = None
+
+    @property
+    def given(self) -> dict[str, str]:
+        return self.model_dump(exclude_none=True)
 
 
 class Plan(Table):
@@ -136,6 +159,7 @@ class Plan(Table):
     sweep: SweepTable = SweepTable()
     checks: ChecksTable = ChecksTable()
     visa: VisaTable = VisaTable()
+    dummies: DummiesTable = DummiesTable()
     fit: FitTable = FitTable()
 
     @model_validator(mode="after")

@@ -16,7 +16,8 @@ from labx.data import Point
 from labx.event_bus import EventBus, Listener
 from labx.fit_process import FitProcess
 from labx.result import Result
-from labx.run_folder import RESULT, read_run
+from labx.run_folder import read_run
+from labx.stored_fit import store_result
 
 # By default a thread that wakes for an instrument's reply waits 5 ms for one that is drawing.
 _SWITCH_SECONDS = 2e-4
@@ -31,7 +32,9 @@ class Session:
         self.outcome: Result | BaseException | None = None
         self._bus = EventBus(listeners, self.control.stop)
         self.fitter = FitProcess(job.settings, self._bus.emit)
-        self._runner = SweepRunner(job, self.control, self._bus.emit, self._hand_over)
+        self._runner = SweepRunner(
+            job, self.control, self._bus.emit, self._hand_over, self.fitter.use_dummies
+        )
         self._stack = ExitStack()
 
     @property
@@ -79,8 +82,7 @@ class Session:
             # From the disk, so that `labx fit` on the folder gives this very result.
             self.fitter.complete(read_run(folder.path).dataset)
             result = replace(self.fitter.result(self.control.wait), run_folder=folder.path)
-            folder.write_json(RESULT, result.to_dict())
-            folder.update(status="done")
+            store_result(folder, self.fitter.settings, result)
             self._bus.emit(events.Stage("done"))
             self.outcome = result
         except BaseException as error:

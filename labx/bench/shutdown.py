@@ -4,6 +4,7 @@ It goes by what the instruments report and never turns anything on. So it serves
 bench found live, the guard and `labx off` alike, even two of them at once.
 """
 
+import math
 import time
 from collections.abc import Callable
 from threading import Thread
@@ -19,14 +20,11 @@ _ZERO_VOLTS = 0.1
 _DISCHARGE_SECONDS = 2.0
 # A busy or lost analyzer holds up the bias for no longer than this.
 _RF_FIRST_SECONDS = 0.5
+_FIRST_CONTACT_SECONDS = 0.5
 
 
 class UnsafeError(InstrumentError):
     """Some output could not be confirmed off."""
-
-
-class _StillChargedError(InstrumentError):
-    pass
 
 
 def bring_down(instruments: Instruments, off_volts: float | None = None) -> None:
@@ -63,13 +61,16 @@ class _Sources:
     def __init__(self, instruments: Instruments, off_volts: float | None) -> None:
         self._instruments, self._plan = instruments, instruments.plan
         self._off_volts = self._plan.off_volts if off_volts is None else off_volts
+        self._reaching_input: Thread | None = None
 
     def bring_down(self) -> list[str]:
         first, second = self._plan.terminals
         fault = _persist(self._output_off)
-        if fault and not isinstance(fault, _StillChargedError):
+        if fault:
             # It may refuse the ramp or the reading, and yet switch off.
             fault = _persist(lambda: self._instruments.output.set_output(False), 1) and fault
+        if self._reaching_input:
+            self._reaching_input.join()
         if not fault:
             fault = _persist(self._input_off)
             done = f"THE {first.upper()} MAY STILL BE ON, though the {second} is off: {fault}"
@@ -93,7 +94,9 @@ class _Sources:
             return
         # Pinching off would drive a forced current up to its voltage limit, and beyond the
         # plan's range it might break the gate down.
-        if state.forces == "volts" and state.level and state.level <= table.max_volts:
+        across = self._plan.device.max_gate_drain_volts or math.inf
+        highest = min(table.max_volts, across + self._off_volts + 1e-9)
+        if state.forces == "volts" and state.level and state.level <= highest:
             self._pinch_off_if_quick()
         self._ramp(smu, table, state, 0.0)
         self._await_zero(smu)
@@ -104,12 +107,18 @@ class _Sources:
         while (volts := smu.read().volts) is None or abs(volts) > _ZERO_VOLTS:
             if time.monotonic() > deadline:
                 reads = "no valid voltage" if volts is None else f"{volts:.3g} V"
-                raise _StillChargedError(f"It is set to 0 but reads {reads}.")
+                raise InstrumentError(f"It is set to 0 but reads {reads}.")
             time.sleep(0.02)
 
     def _pinch_off_if_quick(self) -> None:
         """A gate that has just failed may be floating, and then the drain must not wait for it."""
-        if not self._instruments.input_has_failed():
+        instruments = self._instruments
+        if not (instruments.has_met_input() or self._reaching_input):
+            self._reaching_input = Thread(target=_persist, args=(lambda: instruments.input, 1))
+            self._reaching_input.start()
+            self._reaching_input.join(_FIRST_CONTACT_SECONDS)
+        waiting = self._reaching_input and self._reaching_input.is_alive()
+        if not (waiting or instruments.input_has_failed()):
             _persist(self._pinch_off, 1)
 
     def _pinch_off(self) -> None:

@@ -17,9 +17,10 @@ from labx.engine.errors import InputError, suggest
 from labx.reading import read_sources
 from labx.sim_instruments.bench import ANALYZERS, SMUS, SimulatedBench
 from labx.sim_instruments.devices import DEVICES
+from labx.sim_instruments.dummy import dummy_of
 from labx.sim_instruments.fet import Fet
 from labx.sim_instruments.keithley_2400 import PlaybackSmu
-from labx.sim_instruments.transistor import TEE_OHMS
+from labx.sim_instruments.transistor import TEE_OHMS, Transistor
 from labx.sim_instruments.wiring import Device
 
 Tables = dict[str, dict[str, Any]]
@@ -95,7 +96,13 @@ def on_its_bench(job: Job) -> Iterator[Job]:
         changes["vna"]["driver"] = None
         for name in job.plan.terminals:
             changes[name]["driver"] = None if smu else "keithley-2400"
-        yield replace(job, plan=job.plan.changed(**changes))
+
+        def move_probes(place: str) -> None:
+            bench.wiring.contact(device)
+            if isinstance(device, Transistor) and place != "device":
+                bench.wiring.contact(dummy_of(device, place))
+
+        yield replace(job, plan=job.plan.changed(**changes), move_probes=move_probes)
 
 
 def _connections(terminals: tuple[str, str], bench: SimulatedBench, fast: bool) -> Tables:

@@ -1,6 +1,7 @@
 """One terminal's source. Every level passes through here, where its limits and step are held."""
 
 import math
+from collections.abc import Callable
 
 from labx.bench.plan import Plan, SupplyTable
 from labx.drivers.errors import InstrumentError
@@ -18,18 +19,18 @@ class Supply:
         self.forces: Forced = "volts"
         self.level = 0.0
         self._smu, self._plan, self._pause = smu, plan, pause
-        self._limit = 0.0
+        self._limit = self._largest = 0.0
 
     def switch_on(self, forces: Forced, largest: float) -> None:
         """At a level of 0."""
-        self.forces, self.level = forces, 0.0
+        self.forces, self.level, self._largest = forces, 0.0, largest
         self._limit = self._limit_at(0.0)
         table = self.table
         self._smu.configure(SourceSetup(forces, largest, self._limit, table.four_wire, table.nplc))
         self._pause(0)
         self._smu.set_output(True)
 
-    def ramp_to(self, target: float) -> None:
+    def ramp_to(self, target: float, before_step: Callable[[], None] = lambda: None) -> None:
         table = self.table
         low, high = (table.min_volts, table.max_volts)
         if self.forces == "amps":
@@ -40,6 +41,7 @@ class Supply:
         self._set_limit(min(self._limit, self._limit_at(target)))
         for level in ramp_levels(self.level, target, table.step(self.forces)):
             self._pause(0)
+            before_step()
             self._smu.set_level(level)
             self.level = level
             self._pause(self._plan.sweep.step_seconds)
@@ -50,7 +52,9 @@ class Supply:
 
     def is_at_level(self, reading: Reading) -> bool:
         """Loosely: this is to find an open sense lead or a lost setting, not to judge accuracy."""
-        actual, slack = (reading.volts, 0.02) if self.forces == "volts" else (reading.amps, 1e-7)
+        # A source's offset goes with its range, which may be ten times the largest level.
+        offset = max(1e-7, 3e-3 * self._largest)
+        actual, slack = (reading.volts, 0.02) if self.forces == "volts" else (reading.amps, offset)
         return actual is not None and abs(actual - self.level) <= 0.02 * abs(self.level) + slack
 
     def confirm_on(self) -> None:

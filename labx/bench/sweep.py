@@ -1,5 +1,6 @@
 """Measures a job's points into its run folder."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -8,6 +9,7 @@ from labx import events
 from labx.bench import checks
 from labx.bench.control import Control
 from labx.bench.custody import Bench, Emit, take_custody
+from labx.bench.dummies import measure_dummies
 from labx.bench.instruments import analyzer_warnings
 from labx.bench.job import Job
 from labx.bench.measuring import Meter
@@ -15,17 +17,25 @@ from labx.bench.resume import changes_since, fingerprint
 from labx.bench.setpoints import list_setpoints
 from labx.bench.trace import Trace
 from labx.data import Point
-from labx.errors import InstrumentError, StoppedError, StorageError
-from labx.run_folder import MODEL_FILE, PLAN_FILE, RunFolder, new_folder_name, now
+from labx.deembedding import Dummies, check_coverage
+from labx.errors import StoppedError, StorageError
+from labx.run_folder import MODEL_FILE, PLAN_FILE, RunFolder, new_folder_name, now, read_run
+from labx.stored_fit import settings_facts
 
 
 class SweepRunner:
     def __init__(
-        self, job: Job, control: Control, emit: Emit, on_point: Callable[[int, Point], None]
+        self,
+        job: Job,
+        control: Control,
+        emit: Emit,
+        on_point: Callable[[int, Point], None],
+        on_dummies: Callable[[Dummies], None],
     ) -> None:
         self.folder = RunFolder(job.stored.path, job.stored.manifest) if job.stored else None
         self._job, self._plan = job, job.plan
         self._control, self._emit, self._on_point = control, emit, on_point
+        self._on_dummies = on_dummies
         self._setpoints = list_setpoints(job.plan)
         self._points = list(job.stored.dataset.points) if job.stored else []
         self._trace = Trace() if job.trace else None
@@ -40,6 +50,9 @@ class SweepRunner:
         try:
             with take_custody(*arguments, private) as bench:
                 folder = self._open_folder(bench)
+                if self._plan.dummies.given:
+                    measure_dummies(self._job, bench, folder, self._control, self._emit)
+                    self._on_dummies(read_run(folder.path).dataset.dummies)
                 self._measure_all(bench, folder)
             folder.update(status="measured", ended=now())
             return folder
@@ -57,6 +70,13 @@ class SweepRunner:
         job, instruments = self._job, bench.instruments
         settings = instruments.prepare_analyzer()
         bench.tell_guard(undo=instruments.analyzer.undo)
+        band = job.settings.preparation
+        low, high = (
+            max(settings.start_hz, band.fmin or 0),
+            min(settings.stop_hz, band.fmax or math.inf),
+        )
+        for kind, dummy in job.dummies.items():
+            check_coverage(kind, dummy, low, high)
         warnings = analyzer_warnings(settings, instruments.analyzer.rf_is_on() is not None)
         if job.stored:
             stored = job.stored.reread()
@@ -74,6 +94,8 @@ class SweepRunner:
             files = {PLAN_FILE: job.source.text, MODEL_FILE: job.settings.model.netlist}
             path = job.out or new_folder_name(self._plan.device.name)
             self.folder = folder = RunFolder.create(path, self._facts(bench), files)
+            for kind, dummy in job.dummies.items():
+                folder.add_dummy(kind, dummy)
         if self._trace:
             self._trace.write_to(folder.path / "visa.log")
         bench.tell_guard(folder=str(folder.path.absolute()))
@@ -91,7 +113,7 @@ class SweepRunner:
             "planned_points": len(self._setpoints),
             "plan_path": str(job.source.path.absolute()) if job.source.path else None,
             "plan_sha256": fingerprint(job.source.text),
-            "model": job.settings.model.name,
+            **settings_facts(job.settings),
             "simulated": job.simulated,
             "instruments": bench.instruments.identities,
             "checks": {},
@@ -145,8 +167,7 @@ class SweepRunner:
             self._emit(events.Stage("paused, with the bias off"))
             while self._control.paused:
                 self._control.wait(0.03)
-        if bench.guard and not bench.guard.is_alive():
-            raise InstrumentError("The guard process was ended, so it is not safe to go on.")
+        bench.require_guard()
 
     def _check_compression(self, bench: Bench, meter: Meter, folder: RunFolder) -> None:
         gains = [0.0 if point.flags else checks.gain(point) for point in self._points]

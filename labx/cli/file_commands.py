@@ -1,14 +1,12 @@
 """The commands that need no instruments."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option, Typer
 
 from labx.cli import options as o
-
-if TYPE_CHECKING:
-    from labx.engine.model import Model
+from labx.cli.terminal import has_terminal, printable
 
 commands = Typer()
 
@@ -16,39 +14,92 @@ commands = Typer()
 @commands.command()
 def fit(
     data: o.Data,
-    model: Annotated[str, Option(metavar="M", help="A model's name or netlist.")],
-    method: Annotated[str, Option(metavar="NAME", help="The search.")] = "auto",
-    bounds: Annotated[Path | None, Option(metavar="FILE", help="Ranges, in TOML.")] = None,
-    fix: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Hold one value.")] = None,
-    independent: Annotated[bool, Option("--independent", help="Fit each bias alone.")] = False,
-    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same result.")] = 0,
-    target_error: Annotated[float | None, Option(metavar="E", help="Stop at this error.")] = None,
-    max_evaluations: Annotated[int | None, Option(metavar="N", help="Stop after these.")] = None,
-    include_flagged: Annotated[bool, Option("--include-flagged", help="Fit those too.")] = False,
+    model: o.ModelName,
+    method: o.Method = "auto",
+    bounds: o.Bounds = None,
+    fix: o.Fix = None,
+    start: o.Start = None,
+    settings: o.Settings = None,
+    norm: o.Norm = None,
+    weights: o.Weights = None,
+    no_polish: o.NoPolish = False,
+    no_priors: o.NoPriors = False,
+    independent: o.Independent = False,
+    minimum: Annotated[int, Option(metavar="N", help="Report this one of the minima.")] = 1,
+    bootstrap: Annotated[int, Option(metavar="N", help="Check the sigmas by N refits.")] = 0,
+    seed: o.Seed = 0,
+    target_error: o.TargetError = None,
+    max_evaluations: o.MaxEvaluations = None,
+    workers: o.Workers = None,
+    include_flagged: o.IncludeFlagged = False,
+    bias_table: o.BiasTable = None,
+    open_dummy: o.Open = None,
+    short: o.Short = None,
+    thru: o.Thru = None,
     swap_ports: o.SwapPorts = False,
     fmin: o.Fmin = None,
     fmax: o.Fmax = None,
     out: o.Out = None,
+    dashboard: Annotated[bool, Option("--dashboard", help="Watch and steer the fit.")] = False,
     headless: Annotated[bool, Option("--headless", hidden=True)] = False,
     json: o.Json = False,
 ) -> None:
     """Extract the circuit from files."""
+    given = dict(locals())
+    from labx.cli.fit_settings import settings_from
     from labx.cli.plain_log import PlainLog
-    from labx.cli.tables import print_result
-    from labx.engine.results import FitOptions
-    from labx.extraction import FitSettings
+    from labx.cli.result_tables import print_result
     from labx.file_fitting import fit_dataset
-    from labx.models import load_model, read_bounds
-    from labx.preparation import Preparation
     from labx.reading import read_sources
 
-    circuit = load_model(model)
-    ranges, fixed = read_bounds(bounds) if bounds else ({}, {})
-    fixed |= dict(_assignment(circuit, text) for text in fix or ())
-    options = FitOptions(method, ranges, fixed, independent, seed, target_error, max_evaluations)
-    band = o.quantity(fmin, "Hz", "--fmin"), o.quantity(fmax, "Hz", "--fmax")
-    settings = FitSettings(circuit, options, Preparation(swap_ports, *band), include_flagged)
-    print_result(fit_dataset(read_sources(data), settings, out, PlainLog()), json)
+    chosen, dataset = settings_from(given), read_sources([*data, *(bias_table or ())])
+    if dashboard and has_terminal() and not headless:
+        from labx.dashboard.launch import watch_fit
+
+        print_result(watch_fit(data[0].name, dataset, chosen, out), json)
+    else:
+        print_result(fit_dataset(dataset, chosen, out, PlainLog()), json)
+
+
+@commands.command()
+def batch(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Trees of devices.")],
+    model: o.ModelName,
+    out: Annotated[Path, Option(metavar="DIR", help="An interrupted batch goes on here.")] = Path(
+        "labx-batch"
+    ),
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    workers: o.Workers = None,
+    per_file: Annotated[bool, Option("--per-file", help="Each file is a device.")] = False,
+    method: o.Method = "auto",
+    bounds: o.Bounds = None,
+    fix: o.Fix = None,
+    start: o.Start = None,
+    settings: o.Settings = None,
+    norm: o.Norm = None,
+    weights: o.Weights = None,
+    no_polish: o.NoPolish = False,
+    no_priors: o.NoPriors = False,
+    independent: o.Independent = False,
+    seed: o.Seed = 0,
+    target_error: o.TargetError = None,
+    max_evaluations: o.MaxEvaluations = None,
+    include_flagged: o.IncludeFlagged = False,
+    open_dummy: o.Open = None,
+    short: o.Short = None,
+    thru: o.Thru = None,
+    swap_ports: o.SwapPorts = False,
+    fmin: o.Fmin = None,
+    fmax: o.Fmax = None,
+    json: o.Json = False,
+) -> None:
+    """Extract many devices into one table."""
+    given = dict(locals())
+    from labx.cli.batch_output import conduct_batch
+    from labx.cli.fit_settings import settings_from
+
+    dummies = [path for path in (open_dummy, short, thru) if path]
+    conduct_batch(folders, settings_from(given), out, scheduler, per_file, dummies, json)
 
 
 @commands.command()
@@ -62,6 +113,82 @@ def inspect(data: o.Data, bias_table: o.BiasTable = None, json: o.Json = False) 
 
 
 @commands.command()
+def view(run: o.RunPath) -> None:
+    """Open the dashboard on a finished or partial run."""
+    from labx.errors import InputError
+    from labx.stored_fit import read_fit
+
+    stored = read_fit(run)
+    if not has_terminal():
+        raise InputError("The dashboard needs a terminal. 'labx report' writes a page instead.")
+    from labx.dashboard.launch import watch_stored
+
+    watch_stored(stored)
+
+
+@commands.command()
+def report(
+    run: o.RunPath,
+    out: Annotated[Path | None, Option(metavar="FILE.html", help="By default, in RUN.")] = None,
+) -> None:
+    """Write one self-contained page about a run."""
+    from labx.report.page import write_report
+
+    print(printable(f"Wrote {write_report(run, out or run / 'report.html')}"))
+
+
+@commands.command()
+def export(
+    data: o.Data,
+    form: Annotated[
+        str, Option("--format", metavar="F", help="touchstone, mdm, mdif, csv, spice or verilog-a.")
+    ],
+    out: Annotated[Path, Option(metavar="DIR", help="No file in it is overwritten.")],
+    modelled: Annotated[bool, Option("--modelled", help="A run's fitted S, not its data.")] = False,
+    bias_table: o.BiasTable = None,
+    open_dummy: o.Open = None,
+    short: o.Short = None,
+    thru: o.Thru = None,
+    swap_ports: o.SwapPorts = False,
+    fmin: o.Fmin = None,
+    fmax: o.Fmax = None,
+) -> None:
+    """Write data or the fitted model for other tools."""
+    given = dict(locals())
+    from labx import export as exporting
+    from labx.cli.fit_settings import preparation_from
+    from labx.cli.terminal import say
+    from labx.errors import InputError
+    from labx.reading import read_sources
+    from labx.run_folder import is_run_folder
+    from labx.stored_fit import read_fit
+
+    exporting.check_format(form)
+    needs_fit = modelled or form in exporting.MODEL_FORMATS
+    is_run = len(data) == 1 and is_run_folder(data[0])
+    stored = read_fit(data[0]) if is_run and (needs_fit or form == "csv") else None
+    result = stored.result if stored else None
+    if needs_fit and not (stored and result):
+        raise InputError(
+            "A model comes from one fitted run folder. 'labx fit --out DIR' makes one."
+        )
+    if stored and result and form in exporting.MODEL_FORMATS:
+        written = exporting.export_model(stored.settings.model, result, form, out)
+    else:
+        if stored and result and modelled:
+            dataset = exporting.modelled_data(result, stored.run.dataset.bipolar)
+        else:
+            dataset = read_sources([*data, *(bias_table or ())])
+        if dataset.dummies and not (open_dummy or thru):
+            say("The data are de-embedded with the run's own dummies. Its points folder is raw.")
+        dataset = preparation_from(given).apply(dataset)
+        for warning in dataset.warnings:
+            say(f"warning: {warning}")
+        written = exporting.export_data(dataset, form, out, result)
+    print(printable(f"Wrote {written[0]}" + f" and {len(written) - 1} more" * (len(written) > 1)))
+
+
+@commands.command()
 def models(
     model: Annotated[str | None, Argument(metavar="[M]", help="A model's name or netlist.")] = None,
 ) -> None:
@@ -70,12 +197,3 @@ def models(
     from labx.models import load_model
 
     print_model(load_model(model)) if model else print_models()
-
-
-def _assignment(model: "Model", text: str) -> tuple[str, float]:
-    from labx.errors import InputError
-
-    name, equals, value = (part.strip() for part in text.partition("="))
-    if not equals:
-        raise InputError(f"--fix {text}: write it as NAME=VALUE, such as Rg=1.5.")
-    return name, o.quantity(value, model.parameter(name).unit, f"--fix {name}") or 0.0

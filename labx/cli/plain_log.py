@@ -5,6 +5,7 @@ import time
 from labx import events
 from labx.cli.terminal import say
 from labx.engine.quantity import format_quantity
+from labx.prompting import ask_on_stdin
 
 _QUIET_SECONDS = 2.0
 
@@ -26,6 +27,8 @@ class PlainLog:
                 self._say(text)
             case events.Notice(text, is_warning):
                 self._say(f"warning: {text}" if is_warning else text)
+            case events.Prompt():
+                ask_on_stdin(event)
             case events.Measured(index, point):
                 flags = f"  [{', '.join(point.flags)}]" if point.flags else ""
                 self._say(f"point {index + 1}/{self._total}: {point.bias}{flags}")

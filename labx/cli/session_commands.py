@@ -109,7 +109,7 @@ def _conduct(job: "Job", headless: bool, as_json: bool, trace: bool) -> None:
     from labx.bench.session import Session
     from labx.bench.simulation import on_its_bench
     from labx.cli.plain_log import PlainLog
-    from labx.cli.tables import print_result
+    from labx.cli.result_tables import print_result
 
     with on_its_bench(replace(job, trace=trace)) as ready:
         if headless or not has_terminal():

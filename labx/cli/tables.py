@@ -8,42 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from labx.cli.terminal import printable
 from labx.data import Bias, Dataset
-from labx.display import bias_cells, format_duration, format_estimate
+from labx.display import bias_cells, format_duration
 from labx.engine.model import Model
 from labx.engine.models import builtin_model, builtin_names
 from labx.engine.quantity import format_quantity
 from labx.engine.space import describe_range
-from labx.result import Result
 
 if TYPE_CHECKING:
     from labx.bench.job import Job
     from labx.bench.preflight import Preflight
 
 _BIAS_HEADS = list(vars(Bias()))
-_MARKS = {"unresolved": "?", "at-bound": "!"}
-
-
-def print_result(result: Result, as_json: bool) -> None:
-    if as_json:
-        return _print_json(result.to_dict())
-    fitted = [point for point in result.points if point.error is not None]
-    if fitted:
-        print(
-            printable(f"{result.model} by {result.method}: error {result.error:.3g}, ")
-            + f"{len(fitted)} of {len(result.points)} points, {result.seconds:.3g} s\n"
-        )
-        first = fitted[0].parameters
-        common = [name for name in first if first[name].shared or len(fitted) == 1]
-        rows = [[name, *format_estimate(first[name]), first[name].status] for name in common]
-        _print_table(["element", "value", "sigma", "status"], rows)
-        if len(fitted) > 1:
-            _print_points(result, [name for name in first if name not in common])
-    else:
-        print(f"{len(result.points)} points were measured, and none was fitted.")
-    _print_warnings(result.warnings)
-    if result.run_folder:
-        print(printable(f"Saved in {result.run_folder}"))
-    return None
 
 
 def print_dataset(dataset: Dataset, as_json: bool) -> None:
@@ -56,7 +31,7 @@ def print_dataset(dataset: Dataset, as_json: bool) -> None:
             | {"ports": point.ports, "source": point.source, "bias_from": point.bias_from}
         )
     if as_json:
-        return _print_json({"points": points, "warnings": dataset.warnings})
+        return print_json({"points": points, "warnings": dataset.warnings})
     rows = [
         [
             str(number),
@@ -71,14 +46,14 @@ def print_dataset(dataset: Dataset, as_json: bool) -> None:
         for number, (point, facts) in enumerate(zip(dataset.points, points, strict=True), start=1)
     ]
     heads = ["frequencies", "from", "to", "", "flags", "bias from", "file"]
-    _print_table(["#", *_BIAS_HEADS, *heads], rows)
-    return _print_warnings(dataset.warnings)
+    print_table(["#", *_BIAS_HEADS, *heads], rows)
+    return print_warnings(dataset.warnings)
 
 
 def print_models() -> None:
     models = map(builtin_model, builtin_names())
     rows = [[model.name, str(len(model.parameters)), model.title] for model in models]
-    _print_table(["model", "parameters", "circuit"], rows)
+    print_table(["model", "parameters", "circuit"], rows)
 
 
 def print_model(model: Model) -> None:
@@ -87,7 +62,7 @@ def print_model(model: Model) -> None:
         [p.name, p.unit or "-", "shared" if p.shared else "per bias", describe_range(p)]
         for p in model.parameters
     ]
-    _print_table(["parameter", "unit", "over bias", "default bounds"], rows)
+    print_table(["parameter", "unit", "over bias", "default bounds"], rows)
     print("The expected size, near=, is read from the data. --bounds and --fix override it.")
 
 
@@ -97,12 +72,12 @@ def print_preflight(job: "Job", found: "Preflight") -> None:
         [name, facts["address"], facts["driver"], f"{facts['identity']} {facts.get('note', '')}"]
         for name, facts in found.identities.items()
     ]
-    _print_table(["", "address", "driver", "identity"], rows)
+    print_table(["", "address", "driver", "identity"], rows)
     limits = [
         [name, f"{t.min_volts:g} to {t.max_volts:g} V", format_quantity(t.max_amps, "A")]
         for name, t in zip(plan.terminals, (plan.input, plan.output), strict=True)
     ]
-    _print_table(["limits", "voltage", "current"], limits)
+    print_table(["limits", "voltage", "current"], limits)
     band = " to ".join(format_quantity(hertz, "Hz") for hertz in (sweep.start_hz, sweep.stop_hz))
     with_rf = sum(point.rf for point in found.setpoints)
     facts = {
@@ -114,7 +89,7 @@ def print_preflight(job: "Job", found: "Preflight") -> None:
         "Estimated time": format_duration(found.seconds),
     }
     print(printable("\n".join(f"{name:16}{text}" for name, text in facts.items())))
-    _print_warnings(found.warnings)
+    print_warnings(found.warnings)
 
 
 def _origins(bias_from: Mapping[str, str]) -> str:
@@ -123,19 +98,7 @@ def _origins(bias_from: Mapping[str, str]) -> str:
     return ", ".join(f"{quantity}: {origin}" for quantity, origin in sorted(bias_from.items()))
 
 
-def _print_points(result: Result, names: Sequence[str]) -> None:
-    rows = []
-    for number, point in enumerate(result.points, start=1):
-        estimates = [point.parameters[name] for name in names] if point.error is not None else []
-        values = [format_quantity(e.value, e.unit, 3) + _MARKS.get(e.status, "") for e in estimates]
-        error = ", ".join(point.flags) if point.error is None else f"{point.error:.4f}"
-        if point.data:
-            rows.append([str(number), *bias_cells(point.bias, 3), error, *values])
-    _print_table(["#", *_BIAS_HEADS, "error", *names], rows)
-    print("? not resolved   ! on a bound   --json gives each sigma")
-
-
-def _print_table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def print_table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """Never wrapped or cut, so that it can be pasted. Empty columns are left out."""
     if not rows:
         return
@@ -146,10 +109,10 @@ def _print_table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     print("\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True)), end="\n\n")
 
 
-def _print_warnings(warnings: Iterable[str]) -> None:
+def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(printable(f"warning: {warning}"))
 
 
-def _print_json(value: object) -> None:
+def print_json(value: object) -> None:
     print(json.dumps(value, allow_nan=False))

@@ -81,7 +81,8 @@ def with_table(dataset: Dataset, table: BiasTable) -> Dataset:
         points.append(_with(point, given, "table"))
     if unused := [key for key in table.rows if key not in used]:
         warnings.append(f"{table.path} lists files that were not read: {', '.join(unused[:5])}.")
-    return Dataset(tuple(points), tuple(dict.fromkeys(warnings)), dataset.bipolar or table.bipolar)
+    bipolar = dataset.bipolar or table.bipolar
+    return Dataset(tuple(points), tuple(dict.fromkeys(warnings)), bipolar, dataset.dummies)
 
 
 def flag_comments(points: Sequence[Point]) -> list[str]:

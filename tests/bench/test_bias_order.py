@@ -139,3 +139,52 @@ def test_a_gate_that_switches_off_during_a_long_sweep_ends_the_run_before_the_sw
             rig.run()
     assert rig.is_off
     assert not logged()
+
+
+def live(rig, gate=-0.3, drain=3.0):
+    for server, volts in ((rig.smu1, gate), (rig.smu2, drain)):
+        rig.tell(server, ":SENS:CURR:PROT 0.1", f":SOUR:VOLT {volts}", ":OUTP ON")
+
+
+def test_a_gate_that_goes_off_stops_the_drain_rising():
+    with Rig() as rig:
+
+        def switch_gate_off(server, message):
+            if server is rig.smu2 and message.startswith(":SOUR:VOLT 0.2"):
+                rig.tell(rig.smu1, ":OUTP OFF")
+
+        rig.on_message = switch_gate_off
+        with pytest.raises(InstrumentError, match="no longer as labx set it"):
+            rig.run()
+        assert rig.is_off and max(state.port2.volts for state in rig.states) < 0.25
+
+
+def test_a_target_current_never_puts_the_full_voltage_on_an_open_base():
+    with Rig("hbt") as rig:
+        result = rig.run(base={"amps": None}, collector={"volts": [2.0], "target_amps": [2e-3]})
+        assert result.points[0].bias.i2 == pytest.approx(2e-3, rel=0.01)
+        on_the_way_up = rig.states[: [state.rf for state in rig.states].index(True)]
+        assert all(s.port1.amps > 1e-6 for s in on_the_way_up if s.port2.volts > 0.51)
+
+
+def test_a_live_bench_is_brought_down_though_its_analyzer_is_missing():
+    with Rig() as rig:
+        live(rig)
+        rig.vna.close()
+        with pytest.raises(InstrumentError):
+            rig.run()
+        assert rig.is_safe
+
+
+def test_shutdown_keeps_to_the_gate_drain_limit():
+    with Rig() as rig:
+        live(rig)
+        rig.run(device={"max_gate_drain_volts": 3.6})
+        assert max(state.port2.volts - state.port1.volts for state in rig.states) <= 3.6
+
+
+def test_a_2450_left_in_watts_still_gives_amps():
+    with Rig(smu="keithley-2450") as rig:
+        expected = rig.run("first").points[-1].bias.i2
+        rig.tell(rig.smu2, ":SENS:CURR:UNIT WATT")
+        assert rig.run("second").points[-1].bias.i2 == pytest.approx(expected, rel=0.01)

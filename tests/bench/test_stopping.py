@@ -8,7 +8,8 @@ from threading import Event, Thread
 
 import pytest
 
-from labx.bench.control import Control, on_console_event
+from labx.bench.control import Control, stop_and_wait
+from labx.bench.windows import on_console_event
 from labx.errors import StoppedError
 from support.commands import labx, spawned, wait_until
 from support.rig import Rig, logged, manifest
@@ -107,8 +108,10 @@ def test_off_does_what_it_can_without_the_analyzer():
 def test_closing_a_windows_console_waits_for_the_shutdown():
     control, returned = Control(), Event()
     control.bench_is_safe.clear()
-    assert not on_console_event(control, 0)
-    Thread(target=lambda: on_console_event(control, 2) and returned.set()).start()
+    assert not on_console_event(lambda: stop_and_wait(control), 0)
+    Thread(
+        target=lambda: on_console_event(lambda: stop_and_wait(control), 2) and returned.set()
+    ).start()
     with pytest.raises(StoppedError):
         control.wait(30)
     assert not returned.wait(0.05)

@@ -150,8 +150,8 @@ def test_iccap_mdif_gives_the_measured_columns_and_not_the_simulated():
 
 def test_a_field_solvers_complex_port_impedances(tmp_path):
     path = tmp_path / "solver.s2p"
-    row = "0.1 0.2 0.7 -0.3 0.6 -0.2 0.2 0.1\n! Gamma 0 1 0 1\n! Port Impedance 40 -9 70 5\n"
-    path.write_text(f"# GHz S RI\n1 {row}2 {row}")
+    row = "0.1 0.2 0.7 -0.3 0.6 -0.2 0.2 0.1\n! Gamma ! 0 1 0 1\n! Port Impedance 40 -9 70 5\n"
+    path.write_text(f"! Exported from HFSS\n# GHz S RI\n1 {row}2 {row}")
     theirs = skrf.Network()
     theirs.read_touchstone(str(path))
     assert theirs.s_def == "traveling"

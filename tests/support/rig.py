@@ -15,8 +15,11 @@ from labx.sim_instruments.bench import SimulatedBench
 from labx.sim_instruments.devices import DEVICES
 
 _FEW_POINTS = {
-    "phemt": {"gate": {"volts": [-0.6, -0.2]}, "drain": {"volts": [1.0, 2.0]}},
-    "hbt": {"base": {"amps": [1e-5, 4e-5]}, "collector": {"volts": [1.0, 2.0]}},
+    "phemt": {"gate": {"volts": [-0.6, -0.2], "cold_volts": None}, "drain": {"volts": [1.0, 2.0]}},
+    "hbt": {
+        "base": {"amps": [1e-5, 4e-5], "cold_volts": None, "cold_amps": None},
+        "collector": {"volts": [1.0, 2.0]},
+    },
 }
 
 

@@ -1,0 +1,1 @@
+"""Direct extraction: elements from closed forms, with no search."""

@@ -1,0 +1,39 @@
+"""Finds the readings that must not be allowed to spoil a fit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from labx.engine.arrays import Booleans, Complexes, Floats
+from labx.engine.spectrum import Spectrum
+
+GLITCH = 0.1
+"""A reading is no glitch unless it misses by this share of its S-parameter's peak."""
+_FEWEST_FREQUENCIES, _FEWEST_BIASES = 8, 4
+_BAD_BIAS_ERROR = 0.04
+
+
+def glitches(measured: Spectrum, modelled: Complexes) -> Booleans:
+    """Per frequency: a miss that towers over its neighbours'."""
+    count = len(measured.s)
+    if count < _FEWEST_FREQUENCIES:
+        return np.zeros(count, dtype=bool)
+    # The peak itself may be the glitch.
+    scale = np.where(measured.measured, np.sort(np.abs(measured.s), axis=0)[-3], np.inf) + 1e-30
+    difference = (measured.s - modelled) / scale
+    miss = np.abs(difference).max(axis=(1, 2))
+    around = np.median(sliding_window_view(np.pad(miss, 2, mode="reflect"), 5), axis=1)
+    found = (miss > GLITCH) & (miss > 4 * around) & (miss > 6 * np.median(miss))
+    # Traps or heat change a sweep's first reading, but they cannot make a port reflect gain.
+    found[0] &= miss[0] > 5 * GLITCH
+    active = np.abs(measured.s.diagonal(axis1=1, axis2=2)).max(axis=1) > 1.1
+    return np.asarray(found | active & (miss > GLITCH) & (active.sum() <= 2))
+
+
+def bias_weights(errors: Sequence[float]) -> Floats:
+    """1, but less for a bias that fits far worse than the rest."""
+    # A high quantile, since a model's own error often grows towards one corner of the grid.
+    each, typical = np.array(errors), float(np.quantile(errors, 0.8, method="lower"))
+    bad = (each > _BAD_BIAS_ERROR) & (each > 4 * typical) & (len(errors) >= _FEWEST_BIASES)
+    return np.where(bad, np.maximum(typical / np.maximum(each, 1e-30), 0.05) ** 2, 1.0)

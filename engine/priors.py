@@ -1,0 +1,58 @@
+"""Keeps the values that the data do not determine at a physical size.
+
+A prior is as strong as one standard deviation of the data. So it decides only what they leave
+open, and it fades as they improve.
+"""
+
+import math
+
+import numpy as np
+
+from labx.engine.arrays import Booleans, Floats
+from labx.engine.expression import evaluate
+from labx.engine.features import Features
+from labx.engine.model import Model
+from labx.engine.problem import Priors, Problem
+from labx.engine.uncertainty import RESOLVED_WITHIN, Spread
+
+FACTOR = 2.0
+"""One standard deviation of a prior, as a factor on the value."""
+
+
+def doubtful(problem: Problem, values: Floats, spread: Spread) -> Booleans:
+    unclear = (spread.sigma >= RESOLVED_WITHIN * np.abs(values)) | problem.on_bound(values)
+    return np.asarray(unclear & ~np.isnan(spread.sigma))
+
+
+def choose_priors(
+    model: Model,
+    problem: Problem,
+    values: Floats,
+    spread: Spread,
+    typical: Features,
+    direct: Floats | None,
+    bounded: Booleans,
+) -> Priors | None:
+    """None where the data settle all that has a prior. The user's own bounds replace one."""
+    space, biases = problem.space, len(values)
+    centre, weight = np.ones(values.shape), np.zeros(values.shape)
+    unclear = doubtful(problem, values, spread)
+    for p, parameter in enumerate(model.parameters):
+        expected = math.nan if parameter.prior is None else evaluate(parameter.prior, typical)
+        if parameter.shared and direct is not None and direct[0, p] > expected / FACTOR**3:
+            expected = float(direct[0, p])
+        # One expectation for all biases is one piece of knowledge, however many there are.
+        unit_cost = np.full(biases, spread.shared_unit_cost / biases)
+        clear = ~unclear[:, p] & ~np.isnan(spread.sigma[:, p])
+        if parameter.steady and not parameter.shared and clear.sum() >= max(3, biases / 3):
+            expected, unit_cost = float(np.median(values[clear, p])), spread.unit_cost
+        if expected > 0 and space.free[p] and not bounded[p]:
+            movable = (space.lower[:, p] > 0) & (space.lower[:, p] < space.upper[:, p])
+            centre[:, p], weight[:, p] = expected, movable * np.sqrt(unit_cost) / math.log(FACTOR)
+    return Priors(centre, weight) if (unclear & (weight > 0)).any() else None
+
+
+def start_under(priors: Priors, values: Floats, spread: Spread) -> Floats:
+    """A value that has faded away, or that the data hardly see, may not find its way back."""
+    far = (values < priors.centre / 10) | (values > priors.centre * 10)
+    return np.where((priors.weight > 0) & far & (spread.sigma > values / 2), priors.centre, values)

@@ -1,0 +1,1 @@
+"""The ways of searching. `interface` says what they have in common."""

@@ -1,0 +1,124 @@
+"""The default search: descents from estimated, neighbouring and random starts."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
+
+import numpy as np
+
+from labx.engine.arrays import Floats
+from labx.engine.effort import Effort
+from labx.engine.problem import Minimum, Problem
+from labx.engine.searches.interface import Method, Outcome, Request, Setting, distinct, lowest
+from labx.engine.searches.restarts import (
+    EXACT,
+    SAME_COST,
+    Patience,
+    Start,
+    polished,
+    random_starts,
+    restart,
+)
+
+QUICK = {"repeats": 2, "least_starts": 3, "most_starts": 12}
+_QUICK = Patience(*QUICK.values())
+_SCOUTED_BIASES = 5
+
+
+def search(problem: Problem, effort: Effort, rng: np.random.Generator, request: Request) -> Outcome:
+    patience = Patience(*(int(request.settings[name]) for name in QUICK))
+    if len(problem.points) > 1 and problem.coordinates.local:
+        return _search_jointly(problem, effort, rng, request, patience)
+    effort.stage = "searching"
+    return restart(problem, chain(request.starts, random_starts(problem, rng)), effort, patience)
+
+
+def spread_over(count: int, wanted: int) -> list[int]:
+    """Golden-ratio steps spread the choice over both axes of a bias grid, whatever its shape."""
+    chosen = dict.fromkeys(int(count * ((0.5 + 0.618034 * i) % 1)) for i in range(10 * wanted))
+    return sorted(islice(chosen, wanted))
+
+
+def _search_jointly(
+    problem: Problem, effort: Effort, rng: np.random.Generator, request: Request, patience: Patience
+) -> Outcome:
+    """Find the shared elements on a few biases, carry them to the rest, and refine all at once."""
+    chosen = spread_over(len(problem.points), _SCOUTED_BIASES)
+    scouts = problem.select(chosen)
+    hints = [start[chosen] for start in request.starts]
+    # Each joint start is the work of several single ones.
+    patience = Patience(
+        max(patience.repeats - 1, 1), patience.least * 5 // 6, -(-patience.most // 5)
+    )
+
+    effort.stage = "finding the shared elements"
+    with effort.holding_back(0.5):
+        starts = chain(hints, _joint_starts(scouts, rng.spawn(1)[0]))
+        outcome = restart(scouts, starts, effort, patience)
+    ranked = distinct(scouts, outcome.found) or [outcome.best]
+    shared = ranked[min(request.minimum, len(ranked)) - 1].values[0]
+    values = np.where(problem.space.shared, shared, problem.space.near)
+    return replace(outcome, best=carry_to_all(problem, values, effort, rng), found_on=scouts)
+
+
+def carry_to_all(
+    problem: Problem, values: Floats, effort: Effort, rng: np.random.Generator, rounds: int = 3
+) -> Minimum:
+    best = Minimum(values, math.inf)
+    for _ in range(rounds):
+        effort.stage = "fitting each bias"
+        with effort.holding_back(0.5):
+            values = _refit_each(problem, best.values, effort, rng)
+        effort.stage = "refining all biases together"
+        refined = polished(problem, Minimum(values, math.inf), effort)
+        improved = refined.cost < best.cost * (1 - SAME_COST)
+        best = lowest([best, refined])
+        if not improved or problem.reached(best, max(EXACT, effort.target_error)):
+            break
+    return best
+
+
+def _joint_starts(problem: Problem, rng: np.random.Generator) -> Iterator[Start]:
+    """Random starts, alternating with the shared elements that one bias alone asks for."""
+
+    def by_one_bias(
+        bias: int, start: Floats, own: np.random.Generator, on: Problem, effort: Effort
+    ) -> Floats:
+        alone = on.select([bias])
+        shared = restart(alone, random_starts(alone, own.spawn(1)[0]), effort, _QUICK).best.values
+        return _refit_each(on, np.where(on.space.shared, shared, start), effort, own)
+
+    for attempt, start in enumerate(random_starts(problem, rng)):
+        yield start
+        yield partial(by_one_bias, attempt % len(problem.points), start, rng.spawn(1)[0])
+
+
+def _refit_each(
+    problem: Problem, values: Floats, effort: Effort, rng: np.random.Generator
+) -> Floats:
+    """Search each bias's own elements, from where they are and from its neighbour's."""
+    streams = rng.spawn(len(values))
+
+    def refit(bias: int, share: Effort) -> Floats:
+        alone = problem.select([bias], shared=values[0])
+        known = [values[[bias]], values[[bias - 1]]]
+        found = restart(
+            alone, chain(known, random_starts(alone, streams[bias])), share, _QUICK
+        ).best
+        return np.asarray(found.values[0] if math.isfinite(found.cost) else values[bias])
+
+    return np.array(list(effort.each(refit, range(len(values)))))
+
+
+METHOD = Method(
+    search,
+    "peak",
+    {
+        "repeats": Setting(4, 1, 1000, whole=True),
+        "least_starts": Setting(12, 1, 100_000, whole=True),
+        "most_starts": Setting(150, 1, 100_000, whole=True),
+    },
+    joint=True,
+)

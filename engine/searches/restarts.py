@@ -1,0 +1,99 @@
+"""Descents from one start after another. They stop on evidence: the best minimum found again."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count, islice
+
+import numpy as np
+
+from labx.engine.arrays import Floats
+from labx.engine.effort import UNLIMITED, Effort
+from labx.engine.problem import Minimum, Problem
+from labx.engine.searches.interface import Outcome
+
+Start = Floats | Callable[[Problem, Effort], Floats]
+"""Values, or work that finds some."""
+
+EXACT = 1e-7
+"""Below this error a fit is as exact as the data's digits, and no other minimum can be better."""
+SAME_COST = 4e-3
+# Standard deviations of ln(start / expected size), used in turn.
+_SPREADS = (0.7, 1.5, 1.0, 2.5)
+# A smaller problem's descent is over before another thread has woken.
+_WORTH_THREADS = 100
+
+
+@dataclass(frozen=True)
+class Patience:
+    repeats: int
+    """How many starts must end in the best minimum."""
+    least: int
+    most: int
+
+
+def random_starts(problem: Problem, rng: np.random.Generator) -> Iterator[Floats]:
+    """The expected values come first. Nothing else may draw from `rng`."""
+    space, c = problem.space, problem.coordinates
+    yield space.near
+    for attempt in count():
+        # Biases share one draw: their elements err from the estimates in much the same way.
+        factor = np.exp(_SPREADS[attempt % len(_SPREADS)] * rng.standard_normal(len(space.free)))
+        start = space.near * factor
+        # Where a draw falls out of bounds, or cannot change sign, it is drawn from the whole range.
+        redraw = (
+            (start < space.lower) | (start > space.upper) | (space.lower < 0) & (attempt % 2 == 1)
+        )
+        anywhere = c.lower + (c.upper - c.lower) * rng.random(len(c.parameter))
+        yield np.where(redraw, problem.to_values(anywhere), start) if redraw.any() else start
+
+
+def restart(
+    problem: Problem, starts: Iterator[Start], effort: Effort, patience: Patience
+) -> Outcome:
+    best, repeats, found = Minimum(problem.space.near, math.inf), 0, []
+    good_enough = max(EXACT, effort.target_error)
+    # A start that breaks the netlist's .positive rules is not a try, but the draws must end.
+    for minimum in _descents(problem, islice(starts, 20 * patience.most), effort):
+        found += [minimum] * math.isfinite(minimum.cost)
+        if minimum.cost < best.cost * (1 - SAME_COST):
+            repeats = 0
+        repeats += minimum.cost < best.cost * (1 + SAME_COST)
+        if minimum.cost < best.cost:
+            best = minimum
+            if problem.reached(best, good_enough) or not problem.space.free.any():
+                return Outcome(best, found)
+        convinced = repeats >= patience.repeats and len(found) >= patience.least
+        if convinced or len(found) >= patience.most or effort.passes_left(len(problem.points)) <= 0:
+            break
+    return Outcome(best, found, confirmed=repeats > 1)
+
+
+def _descents(problem: Problem, starts: Iterator[Start], effort: Effort) -> Iterator[Minimum]:
+    """In order. Those run ahead on other cores count only if they are asked for."""
+
+    def descend(start: Start, own: Problem, share: Effort) -> Minimum:
+        values = start(own, share) if callable(start) else start
+        return own.descend(values, share, tolerance=1e-4, passes=150)
+
+    if effort.workers == 1 or effort.limit != UNLIMITED or problem.size < _WORTH_THREADS:
+        yield from (descend(start, problem, effort) for start in starts)
+        return
+    copies = [problem, *(problem.variant() for _ in range(effort.workers - 1))]
+    while batch := list(islice(starts, effort.workers)):
+        shares = [effort.share() for _ in batch]
+        for minimum, share in zip(
+            list(effort.mapper(descend, batch, copies, shares)), shares, strict=True
+        ):
+            effort.absorb(share)
+            if effort.on_progress:
+                effort.report(problem.error(minimum))
+            yield minimum
+
+
+def polished(problem: Problem, minimum: Minimum, effort: Effort) -> Minimum:
+    if problem.reached(minimum, effort.target_error):
+        return minimum
+    tolerance, passes = (1e-7, 600) if len(problem.points) == 1 else (1e-6, 200)
+    again = problem.descend(minimum.values, effort, tolerance, passes)
+    return again if again.cost <= minimum.cost else minimum

@@ -1,0 +1,64 @@
+"""The default search for a large-signal model: the DC curves, then a thinned set, then all."""
+
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from labx.engine.arrays import Booleans
+from labx.engine.effort import Effort
+from labx.engine.observation import Observation
+from labx.engine.problem import Minimum, Problem
+from labx.engine.searches.auto import spread_over
+from labx.engine.searches.interface import Outcome, Request, distinct
+from labx.engine.searches.restarts import Patience, random_starts, restart
+from labx.engine.spectrum import NO_RF, Spectrum
+
+_RF_BIASES, _FREQUENCIES, _DC_BIASES = 16, 13, 150
+_PATIENCE = Patience(repeats=3, least=8, most=30)
+
+
+def search(
+    problem: Problem,
+    effort: Effort,
+    rng: np.random.Generator,
+    request: Request,
+    by_dc: Booleans,
+) -> Outcome:
+    """`by_dc` marks the parameters that the currents are to settle first."""
+    dc_rng, rf_rng = rng.spawn(2)
+    points = problem.points
+    with_rf = [index for index, point in enumerate(points) if point.has_rf]
+    rf = [with_rf[i] for i in spread_over(len(with_rf), _RF_BIASES)] if with_rf else []
+    chosen = sorted({*rf, *spread_over(len(points), _DC_BIASES)})
+    space = problem.space.select(chosen)
+    hints = [start[chosen] for start in request.starts] or [space.near]
+
+    effort.stage = "fitting the DC curves"
+    bare = [replace(points[index], spectrum=NO_RF) for index in chosen]
+    curves = Problem(problem.circuit, bare, space.holding(~by_dc, hints[0]))
+    if any(point.bias.i2 is not None for point in bare):
+        with effort.holding_back(0.7):
+            found = restart(curves, chain(hints, random_starts(curves, dc_rng)), effort, _PATIENCE)
+        hints[0] = found.best.values
+    else:
+        by_dc = np.zeros_like(by_dc)
+
+    effort.stage = "fitting a few biases and frequencies"
+    thinned = [
+        _thinned(points[i]) if i in rf else point for i, point in zip(chosen, bare, strict=True)
+    ]
+    scouts = Problem(problem.circuit, thinned, space)
+    starts = (np.where(by_dc, hints[0], start) for start in random_starts(scouts, rf_rng))
+    with effort.holding_back(0.5):
+        outcome = restart(scouts, chain(hints, starts), effort, _PATIENCE)
+    ranked = distinct(scouts, outcome.found) or [outcome.best]
+    values = ranked[min(request.minimum, len(ranked)) - 1].values[[0] * len(points)]
+    cost = problem.cost(values)
+    return replace(outcome, best=Minimum(values, cost), found_on=scouts)
+
+
+def _thinned(point: Observation) -> Observation:
+    spectrum = point.spectrum
+    kept = np.unique(np.linspace(0, len(spectrum.s) - 1, _FREQUENCIES).round().astype(int))
+    return replace(point, spectrum=Spectrum(spectrum.frequency[kept], spectrum.s[kept]))

@@ -1,0 +1,64 @@
+"""From the command line's words to the settings of a fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from labx.cli.options import quantity
+from labx.engine.fitting import check_options
+from labx.engine.model import Model
+from labx.engine.results import FitOptions
+from labx.errors import InputError
+from labx.extraction import FitSettings
+from labx.models import load_model, read_bounds
+from labx.preparation import Preparation
+from labx.reading import read_dummies
+
+_AS_GIVEN = (
+    "method",
+    "norm",
+    "independent",
+    "minimum",
+    "bootstrap",
+    "seed",
+    "workers",
+    "target_error",
+    "max_evaluations",
+)
+
+
+def settings_from(given: Mapping[str, Any]) -> FitSettings:
+    """`given` has a command's arguments by name."""
+    model = load_model(given["model"])
+    bounds, fixed, start = read_bounds(given["bounds"]) if given["bounds"] else ({}, {}, {})
+    weights = given["weights"] and [
+        quantity(w, "", "--weights") for w in given["weights"].split(",")
+    ]
+    options = FitOptions(
+        bounds=bounds,
+        fixed=fixed | assignments(model, given["fix"], "--fix"),
+        start=start | assignments(model, given["start"], "--start"),
+        settings=assignments(None, given["settings"], "--set"),
+        weights=weights or None,
+        polish=not given["no_polish"],
+        priors=not given["no_priors"],
+        **{name: given[name] for name in _AS_GIVEN if name in given},
+    )
+    check_options(model, options)
+    return FitSettings(model, options, preparation_from(given), given["include_flagged"])
+
+
+def preparation_from(given: Mapping[str, Any]) -> Preparation:
+    fmin, fmax = (quantity(given[end], "Hz", f"--{end}") for end in ("fmin", "fmax"))
+    dummies = read_dummies(given["open_dummy"], given["short"], given["thru"])
+    return Preparation(given["swap_ports"], fmin, fmax, dummies)
+
+
+def assignments(model: Model | None, texts: list[str] | None, option: str) -> dict[str, float]:
+    values = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f"{option} {text}: write it as NAME=VALUE, such as Rg=1.5.")
+        unit = model.parameter(name).unit if model else ""
+        values[name] = quantity(value, unit, f"{option} {name}") or 0.0
+    return values

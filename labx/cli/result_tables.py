@@ -1,0 +1,78 @@
+"""A fit's result on stdout."""
+
+from collections.abc import Sequence
+
+from labx.cli.tables import print_json, print_table, print_warnings
+from labx.cli.terminal import printable
+from labx.data import Bias
+from labx.display import bias_cells, figure_rows, format_estimate, headline, marked_value
+from labx.engine.quantity import format_quantity
+from labx.result import PointResult, Result
+
+_MOST_MINIMA = 8
+
+
+def print_result(result: Result, as_json: bool) -> None:
+    if as_json:
+        return print_json(result.to_dict())
+    if (best := result.best_point) is None:
+        print(f"{len(result.points)} points were measured, and none was fitted.")
+    else:
+        print(printable(f"{headline(result)}, {result.seconds:.3g} s\n"))
+        point, several = result.points[best], sum(p.is_fitted for p in result.points) > 1
+        common = [name for name, each in point.parameters.items() if each.shared or not several]
+        _print_elements(result, point, common)
+        if several:
+            _print_points(result, [name for name in point.parameters if name not in common])
+        where = f"at point {best + 1}" if several else ""
+        print_table([where, "measured", "modelled"], figure_rows(point))
+        _print_minima(result, point)
+    print_warnings(result.warnings)
+    if result.run_folder:
+        print(printable(f"Saved in {result.run_folder}"))
+    return None
+
+
+def _print_elements(result: Result, point: PointResult, names: Sequence[str]) -> None:
+    samples, rows = result.samples, []
+    for name in names:
+        estimate = point.parameters[name]
+        others = estimate.direct, samples.sigma.get(name) if samples else None
+        shown = (format_quantity(value, estimate.unit, 3) for value in others)
+        rows.append([name, *format_estimate(estimate), estimate.status, *shown])
+    sampled = f"sigma if S errs by {samples.fractional_error:.0%}" if samples else ""
+    print_table(["element", "value", "sigma", "status", "direct", sampled], rows)
+
+
+def _print_points(result: Result, names: Sequence[str]) -> None:
+    rows = []
+    for number, point in enumerate(result.points, start=1):
+        estimates = [point.parameters[name] for name in names] if point.is_fitted else []
+        error = "" if point.error is None else f"{point.error:.4f}"
+        if point.data:
+            bias = bias_cells(point.bias, 3)
+            rows.append(
+                [str(number), *bias, " ".join([error, *point.flags]), *map(marked_value, estimates)]
+            )
+        if result.method == "direct" and any(e.direct != e.value for e in estimates):
+            rows.append(
+                [*[""] * 5, "direct", *(format_quantity(e.direct, e.unit, 3) for e in estimates)]
+            )
+    print_table(["#", *vars(Bias()), "error", *names], rows)
+    if names:
+        print("? not resolved   ! on a bound   --json gives each sigma\n")
+
+
+def _print_minima(result: Result, point: PointResult) -> None:
+    minima = result.minima[:_MOST_MINIMA]
+    if len(minima) > 1:
+        names = [name for name in minima[0].values if point.parameters[name].status != "fixed"]
+        rows = [
+            [
+                str(n),
+                f"{m.error:.3g}",
+                *(format_quantity(m.values[k], point.parameters[k].unit, 3) for k in names),
+            ]
+            for n, m in enumerate(minima, 1)
+        ]
+        print_table(["--minimum", "error", *names], rows)

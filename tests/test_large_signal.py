@@ -1,0 +1,135 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import labx
+from labx.engine.models import builtin_model
+from labx.formats.spice import format_subcircuit
+from labx.formats.verilog_a import format_module
+from labx.models import load_model, read_bounds
+from support import ngspice
+from support.commands import labx as command
+from support.data import HEMT, reference, shared
+from support.rig import Rig
+
+FREQUENCY = np.linspace(1e8, 40e9, 15)
+
+
+@pytest.fixture(scope="module")
+def angelov():
+    return labx.fit(shared(HEMT), "angelov")
+
+
+def cases(angelov):
+    """Values, and biases that no fit has seen."""
+    return {
+        "materka": (
+            reference("skaggs-materka")[1],
+            [(-2.5, 3), (-0.73, 0.11), (-0.2, 4.4), (0.6, 0.3)],
+        ),
+        "angelov": (angelov.points[0].values, [(-0.27, 0.9), (0.02, 0.07), (0.33, 1.7)]),
+    }
+
+
+@pytest.mark.parametrize("method", ["auto", "hybrid"])
+def test_materka_from_its_bounds_alone(method):
+    _, truth, folder = reference("skaggs-materka")
+    options = "--bounds", folder / "bounds.toml", "--method", method, "--max-evaluations=150000"
+    result = command(
+        "fit", folder, "--model=materka", *options, "--target-error=1e-7", "--json"
+    ).json
+    found = result["points"][0]["parameters"]
+    free = [name for name in read_bounds(folder / "bounds.toml")[0] if name != "Cdsb"]
+    assert {n: found[n]["value"] for n in free} == pytest.approx(
+        {n: truth[n] for n in free}, rel=0.01, abs=0
+    )
+    assert result["dc_error"] < 1e-5 and result["points"][0]["error"] is None
+    assert (
+        all(estimate["shared"] for estimate in found.values())
+        and found["Idss"]["status"] == "fixed"
+    )
+
+
+def test_materka_with_nothing_given_but_its_diodes_defaults():
+    _, truth, folder = reference("skaggs-materka")
+    values = labx.fit(folder, "materka").points[0].values
+    del values["Cdsb"]
+    assert values == pytest.approx({name: truth[name] for name in values}, rel=0.01, abs=0)
+
+
+def test_dc_alone_fits_the_currents_and_claims_no_capacitance():
+    result = labx.fit(shared("reference/skaggs-materka/iv.csv"), "materka")
+    assert result.error is None and result.dc_error < 1e-3
+    assert result.points[0].parameters["C10"].status == "unresolved"
+
+
+def test_angelov_on_the_measured_hemt(angelov):
+    assert angelov.dc_error < 0.02 and angelov.error < 0.10
+
+
+def test_a_session_ends_with_the_large_signal_fit():
+    with Rig("mesfet") as rig:
+        result = rig.run(fit={"model": "angelov"})
+    assert result.model == "angelov" and result.dc_error < 0.02
+    assert any(isinstance(event, labx.events.PointFitted) for event in rig.events)
+
+
+def in_ngspice(text, v1=0.0, v2=0.0):
+    name = text.partition(".subckt ")[2].split()[0]
+    return ngspice.simulate(f"{text}X1 p1 p2 0 {name}", FREQUENCY, v1, v2)
+
+
+@pytest.mark.parametrize("name", ["materka", "angelov"])
+def test_ngspice_agrees_with_a_large_signal_export(name, angelov):
+    values, biases = cases(angelov)[name]
+    text = format_subcircuit(name, builtin_model(name), values, [])
+    for v1, v2 in biases:
+        theirs, ours = (
+            in_ngspice(text, v1, v2),
+            labx.simulate(name, values, FREQUENCY, v1=v1, v2=v2),
+        )
+        assert np.abs(theirs.spectrum.s - ours.s).max() < 1e-4
+        assert theirs.bias.known() == pytest.approx(ours.params, rel=1e-4, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("model", "case", "fixed"),
+    [
+        *((model, "menozzi-phemt", []) for model in ("fet7", "fet12", "fet13", "fet-dispersive")),
+        ("fet19", "chen-hfet", ["--fix=Rgdi=0", "--fix=Rgs=inf", "--fix=Rd=1e-5", "--fix=Ls=0"]),
+        *(
+            (model, "bilbro-hbt", [])
+            for model in ("hbt-pi", "hbt-t", "hbt-full", "inductor", "capacitor")
+        ),
+    ],
+)
+def test_ngspice_agrees_with_a_small_signal_export(model, case, fixed):
+    fit = command("fit", reference(case)[2], "--model", model, *fixed, "--out=run", "--json").json
+    assert command("export", "run", "--format=spice", "--out=out").status == 0
+    (path,) = Path("out").iterdir()
+    values = {
+        n: np.inf if e["value"] is None else e["value"]
+        for n, e in fit["points"][0]["parameters"].items()
+    }
+    ours = labx.simulate(model, values, FREQUENCY)
+    assert np.abs(in_ngspice(path.read_text()).spectrum.s - ours.s).max() < 1e-4
+
+
+def in_openvaf(text, v1, v2, omega):
+    """Terminal currents and S, by Newton's method on the compiled module's own equations."""
+    openvaf = pytest.importorskip("openvaf_py")
+    Path("m.va").write_text(text)
+    (module,) = openvaf.compile_va("m.va")
+    raise NotImplementedError(module)
+
+
+def test_hostile_names_stay_inside_comments_and_identifiers():
+    Path("x\n.include y.cir").write_text(
+        '.ports in+ $out\n.param begin ohm\n.param Begin S\nR"1 in+ $out {begin}\nB`1 $out 0 {Begin*v($out)}'
+    )
+    model, values = load_model("x\n.include y.cir"), {"begin": 30.0, "Begin": 0.01}
+    text = format_subcircuit(model.name, model, values, [model.name, "a\r.end\\"])
+    assert in_ngspice(text, 1.0, 1.0).bias.i2 == pytest.approx(0.01)
+    module = format_module(model.name, model, values, [model.name, "a\\"])
+    assert in_openvaf(module, 1.0, 1.0, 1e9)[0][1] == pytest.approx(0.01)
