@@ -1,6 +1,6 @@
 """The checks that an engineer would make on a fit, as sentences."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from labx.engine.model import Model
 from labx.engine.observation import Observation
 from labx.engine.priors import FACTOR
 from labx.engine.quantity import format_quantity
-from labx.engine.results import BiasFit, Estimate
+from labx.engine.results import BiasFit
 from labx.engine.ties import describe_ties, listed
 from labx.engine.uncertainty import Spread
 
@@ -19,14 +19,18 @@ _GM_TOLERANCE = 0.25
 
 
 def diagnose(
-    model: Model, points: Sequence[Observation], fits: Sequence[BiasFit], structured: bool
+    model: Model,
+    points: Sequence[Observation],
+    fits: Sequence[BiasFit],
+    structured: bool,
+    bounded: Collection[str],
 ) -> list[str]:
     typical = fits[most_telling(points)]
     has_cold = any(point.is_cold for point in points)
     return [
         *_glitches(points, fits),
         *_residuals(model, fits, structured),
-        *_statuses(model, fits[:1] if model.large_signal else fits),
+        *_statuses(model, fits[:1] if model.large_signal else fits, bounded),
         *describe_ties(model, typical.parameters, typical.correlation, has_cold),
         *_gm_against_dc(model, points, fits),
     ]
@@ -84,9 +88,16 @@ def _residuals(model: Model, fits: Sequence[BiasFit], structured: bool) -> list[
     return warnings
 
 
-def _statuses(model: Model, fits: Sequence[BiasFit]) -> list[str]:
-    def names(test: Callable[[Estimate], bool]) -> list[str]:
-        counts = {n: sum(test(fit.parameters[n]) for fit in fits) for n in model.names}
+def _statuses(model: Model, fits: Sequence[BiasFit], bounded: Collection[str]) -> list[str]:
+    # A shunt on its default bound has merely faded from sight, which shifts nothing else.
+    said = {
+        p.name: {"at-bound": "unresolved"} if p.shunt and p.name not in bounded else {}
+        for p in model.parameters
+    }
+
+    def names(status: str) -> list[str]:
+        statuses = {n: [fit.parameters[n].status for fit in fits] for n in model.names}
+        counts = {n: sum(said[n].get(s, s) == status for s in each) for n, each in statuses.items()}
         return [
             name if count == len(fits) else f"{name} ({count} of {len(fits)} biases)"
             for name, count in counts.items()
@@ -94,12 +105,12 @@ def _statuses(model: Model, fits: Sequence[BiasFit]) -> list[str]:
         ]
 
     warnings = []
-    if found := names(lambda estimate: estimate.status == "at-bound"):
+    if found := names("at-bound"):
         warnings.append(
             f"On a bound, which sets the value in place of the data: {listed(found)}. "
             "Elements tied to these are shifted too. Fix any whose value you know."
         )
-    if found := names(lambda estimate: estimate.status == "unresolved"):
+    if found := names("unresolved"):
         warnings.append(f"Not determined to 20 % by these data: {listed(found)}.")
     held = {
         name: f"{name} near {format_quantity(estimate.prior, estimate.unit, 2)}"

@@ -88,7 +88,7 @@ def fit_points(
             "The best minimum was found only once, so a better one may exist. Try another seed."
         )
     structured = 2 * sum(group.structured for group in groups) > len(groups)
-    warnings += diagnose(model, points, whole.biases, structured)
+    warnings += diagnose(model, points, whole.biases, structured, options.bounds)
     seconds = time.perf_counter() - started
     return replace(whole, evaluations=effort.spent, seconds=seconds, warnings=tuple(warnings))
 

@@ -69,9 +69,12 @@ class _Fitter:
     ) -> None:
         self._model, self._options, self._effort, self._rng = model, options, effort, rng
         self._method = methods.METHODS[options.method]
-        self._circuit = build_circuit(model, options.fixed)
         self._features = measure_features(points)
         self._space = build_space(model, points, self._features, options.bounds, options.fixed)
+        space = self._space
+        constant = ~space.free & (space.near == space.near[0]).all(axis=0)
+        fixed = {model.names[p]: float(space.near[0, p]) for p in np.flatnonzero(constant).tolist()}
+        self._circuit = build_circuit(model, fixed)
         if model.large_signal and options.method == "auto":
             with effort.holding_back(0.8):
                 self._space = with_small_signal_values(
@@ -199,8 +202,8 @@ class _Fitter:
         problem = self._problem
         if problem.has_dc or len(problem.points) == 1:
             return best
-        pairs = zip(problem.points, problem.respond(best.values)[0], strict=True)
-        weights = outliers.bias_weights([point.spectrum.error(s) for point, s in pairs])
+        spectra = [point.spectrum for point in problem.points]
+        weights = outliers.bias_weights(spectra, problem.respond(best.values)[0])
         if not (bad := [str(problem.points[i]) for i in np.flatnonzero(weights < 1).tolist()]):
             return best
         self._warnings.append(

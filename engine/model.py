@@ -27,6 +27,8 @@ class Parameter:
     fixed: Expression | None = None
     cold: Expression | None = None
     """Its value with no voltage on port 2."""
+    hot: Expression | None = None
+    """Its value everywhere else."""
     prior: Expression | None = None
     """What physics expects, for when the data do not determine it."""
     like: str | None = None

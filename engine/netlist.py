@@ -21,7 +21,7 @@ from labx.engine.model import GROUND, Element, Model, Parameter, parameters_in
 UNITS = {unit: unit for unit in ("ohm", "F", "H", "S", "s", "Hz", "V", "A", "1/V", "1/V2", "1/V3")}
 UNITS["1"] = ""
 _PARAMETER_OPTIONS = {"min": "minimum", "max": "maximum"}
-_PARAMETER_OPTIONS |= {key: key for key in ("near", "fixed", "cold", "prior", "like")}
+_PARAMETER_OPTIONS |= {key: key for key in ("near", "fixed", "cold", "hot", "prior", "like")}
 _PARAMETER_FLAGS = ("shared", "shunt", "steady")
 _SOURCE_OPTIONS = ("cap", "delay", "pole")
 _WORD = re.compile(r"(?:\{[^{}]*\}|\S)+")

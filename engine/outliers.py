@@ -11,7 +11,7 @@ from labx.engine.spectrum import Spectrum
 GLITCH = 0.1
 """A reading is no glitch unless it misses by this share of its S-parameter's peak."""
 _FEWEST_FREQUENCIES, _FEWEST_BIASES = 8, 4
-_BAD_BIAS_ERROR = 0.04
+_LEAST_MISFIT = 0.002
 
 
 def glitches(measured: Spectrum, modelled: Complexes) -> Booleans:
@@ -31,9 +31,16 @@ def glitches(measured: Spectrum, modelled: Complexes) -> Booleans:
     return np.asarray(found | active & (miss > GLITCH) & (active.sum() <= 2))
 
 
-def bias_weights(errors: Sequence[float]) -> Floats:
-    """1, but less for a bias that fits far worse than the rest."""
+def bias_weights(measured: Sequence[Spectrum], modelled: Sequence[Complexes]) -> Floats:
+    """1, but less for a bias whose misfit, apart from its noise, is far above the rest's."""
+    if len(measured) < _FEWEST_BIASES:
+        return np.ones(len(measured))
+    residuals = [(data.s - s) * data.weight for data, s in zip(measured, modelled, strict=True)]
+    errors = np.array([np.linalg.norm(residual) for residual in residuals])
+    noise = np.array([np.linalg.norm(np.diff(r, axis=0)) / np.sqrt(2) for r in residuals])
+    misfit = np.sqrt(np.maximum(errors**2 - noise**2, 0))
     # A high quantile, since a model's own error often grows towards one corner of the grid.
-    each, typical = np.array(errors), float(np.quantile(errors, 0.8, method="lower"))
-    bad = (each > _BAD_BIAS_ERROR) & (each > 4 * typical) & (len(errors) >= _FEWEST_BIASES)
-    return np.where(bad, np.maximum(typical / np.maximum(each, 1e-30), 0.05) ** 2, 1.0)
+    usual_misfit, usual_error = (np.quantile(a, 0.8, method="lower") for a in (misfit, errors))
+    bad = (misfit > 4 * usual_misfit) & (misfit > np.maximum(noise, _LEAST_MISFIT))
+    bad |= (errors > 4 * usual_error) & (errors > _LEAST_MISFIT)
+    return np.where(bad, np.clip(usual_error / np.maximum(errors, 1e-30), 0.05, 0.1) ** 2, 1.0)

@@ -39,7 +39,7 @@ def choose_priors(
     unclear = doubtful(problem, values, spread)
     for p, parameter in enumerate(model.parameters):
         expected = math.nan if parameter.prior is None else evaluate(parameter.prior, typical)
-        if parameter.shared and direct is not None and direct[0, p] > expected / FACTOR**3:
+        if parameter.shared and direct is not None and expected / 5 < direct[0, p] < expected * 5:
             expected = float(direct[0, p])
         # One expectation for all biases is one piece of knowledge, however many there are.
         unit_cost = np.full(biases, spread.shared_unit_cost / biases)
@@ -48,7 +48,10 @@ def choose_priors(
             expected, unit_cost = float(np.median(values[clear, p])), spread.unit_cost
         if expected > 0 and space.free[p] and not bounded[p]:
             movable = (space.lower[:, p] > 0) & (space.lower[:, p] < space.upper[:, p])
-            centre[:, p], weight[:, p] = expected, movable * np.sqrt(unit_cost) / math.log(FACTOR)
+            # Data that can see a value of the expected size, and see none, overrule the prior.
+            blindness = np.clip(np.nan_to_num(spread.sigma[:, p]) / expected, 0, 1)
+            centre[:, p] = expected
+            weight[:, p] = movable * blindness * np.sqrt(unit_cost) / math.log(FACTOR)
     return Priors(centre, weight) if (unclear & (weight > 0)).any() else None
 
 

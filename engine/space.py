@@ -70,7 +70,7 @@ class Space:
         size = np.maximum(
             np.abs(near), ((lower < 0) & (upper > 0) | (near == 0)) * (upper - lower) / 30
         )
-        knee = _KNEE * (size + (size == 0)) ** power
+        knee = _KNEE * (size + 1e-30 * (size == 0)) ** power
         ends = np.arcsinh(table[1:] ** power / knee)
         local, no_prior = sum(not shared[p] for p in order), np.zeros(near.shape)
         least, most = np.minimum(*ends), np.maximum(*ends)
@@ -152,8 +152,8 @@ def _range(
         return (fixed[name],) * 3
     if parameter.fixed is not None and name not in bounds:
         return (evaluate(parameter.fixed, features),) * 3
-    if is_cold and parameter.cold is not None:
-        return (evaluate(parameter.cold, features),) * 3
+    if (held := parameter.cold if is_cold else parameter.hot) is not None and not parameter.shared:
+        return (evaluate(held, features),) * 3
     hints = parameter.near, parameter.fixed, _NEAR_BY_UNIT[parameter.unit]
     near = evaluate(next(hint for hint in hints if hint is not None), features)
     if name in bounds:

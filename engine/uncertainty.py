@@ -66,10 +66,13 @@ class _Block:
         smooth = np.maximum(smooth_power / smooth_freedom, noise / 4)
         modes = max(float(smooth_freedom[live].sum()), 1.0)
         excess = float((smooth / noise * smooth_freedom)[live].sum()) / modes
+        self.excess, self.modes = excess, modes
         self.structured = excess > 1 + 4 * math.sqrt(2 / modes)
         variance = smooth if self.structured else noise
-        self.meat = (by_quantity * variance[:, None, None]).sum(axis=0)
         self.cost, self.variance = float(power.sum()), float(variance.sum() / max(live.sum(), 1))
+        # The ridge's share counts too, or a parameter that no datum sees would seem exact.
+        excess_variance = (variance - self.variance)[:, None, None]
+        self.meat = (by_quantity * excess_variance).sum(axis=0) + self.variance * np.eye(columns)
 
 
 def assess(problem: Problem, values: Floats) -> Spread:
@@ -151,7 +154,11 @@ def _repetition(blocks: list[_Block]) -> float:
         pattern = block.pattern / max(float(np.linalg.norm(block.pattern)), 1e-300)
         by_shape[pattern.shape] = by_shape.get(pattern.shape, 0.0) + pattern
     together = sum(float((total**2).sum()) for total in by_shape.values()) / len(blocks)
-    return together if together > 1.7 else 1.0
+    # Model error too faint to see at any one bias shows over all of them, and does not average out.
+    modes = sum(block.modes for block in blocks)
+    excess = sum(block.excess * block.modes for block in blocks) / modes
+    faint = min(1 - 1 / excess, 0.5) if excess > 1 + 4 * math.sqrt(2 / modes) else 0.0
+    return max(together if together > 1.7 else 1.0, 1 + faint * (len(blocks) - 1))
 
 
 def _pulls(blocks: list[_Block], local: int) -> tuple[Floats, Floats]:

@@ -13,6 +13,8 @@ STATUS_MARKS = {"unresolved": "?", "at-bound": "!"}
 def format_estimate(estimate: Estimate) -> tuple[str, str]:
     """The value, and its sigma."""
     sigma = format_quantity(estimate.sigma, estimate.unit, 2)
+    if (estimate.sigma or 0) > max(1000 * abs(estimate.value), 1e9):
+        sigma = "any"
     return format_quantity(estimate.value, estimate.unit), sigma
 
 

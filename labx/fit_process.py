@@ -69,10 +69,13 @@ class FitProcess:
 
     def __init__(self, settings: FitSettings, emit: Callable[[events.Event], None]) -> None:
         self.settings = settings
+        self.latest: tuple[FitSettings, Result] | None = None
+        """The newest joint fit, and the settings that gave it."""
         self._emit = emit
         self._answered, self._closed = Event(), Event()
         self._outcome: Result | Exception | None = None
         self._revision = 0
+        self._before_refit: FitSettings | None = None
         self._died = False
 
     def __enter__(self) -> Self:
@@ -98,14 +101,14 @@ class FitProcess:
     def use_dummies(self, dummies: Dummies) -> None:
         self._worker.outbox.put(("use_dummies", dummies))
 
-    def complete(self, dataset: Dataset) -> None:
+    def complete(self, dataset: Dataset, fit: bool = True) -> None:
         """Start the final fit. It owes nothing to the earlier ones, so its seed decides it."""
-        self._worker.outbox.put(("complete", dataset))
+        self._worker.outbox.put(("complete", dataset, fit))
 
     def refit(self, settings: FitSettings) -> None:
         self._revision += 1
         self._answered.clear()
-        self.settings = settings
+        self._before_refit, self.settings = self.settings, settings
         self._worker.outbox.put(("refit", settings, self._revision))
 
     def result(self, pause: Callable[[float], None]) -> Result:
@@ -120,11 +123,17 @@ class FitProcess:
         if kind == "event":
             self._emit(value)
         elif kind == "outcome":
-            outcome, final, revision = value
+            outcome, settings, final, revision = value
             if isinstance(outcome, Result):
+                self.latest = settings, outcome
                 self._emit(events.Fitted(outcome))
             elif revision:
                 self._emit(events.Notice(f"The fit failed: {outcome}", is_warning=True))
+                if revision == self._revision and self._before_refit:
+                    # A bad choice at the keyboard must not cost a session its result.
+                    self.refit(self._before_refit)
+                    self._before_refit = None
+                    return
             if final and revision == self._revision:
                 self._outcome = outcome
                 self._answered.set()

@@ -21,9 +21,10 @@ from labx.engine.warmup import COMPILING, load_kernel
 from labx.extraction import FitSettings, extract
 from labx.result import Result
 
-_PROGRESS_SECONDS = 0.05
-# The joint fit is repeated when the points have grown by this factor, so its total cost is linear.
-_GROWTH = 1.4
+_PROGRESS_SECONDS = 0.02
+# The joint fit is repeated for every point while it is quick. Later it waits for the points to
+# grow by a factor, so that its total cost is linear.
+_QUICK_SECONDS, _GROWTH = 1.0, 1.4
 _FIRST_JOINT_FIT = 4
 
 
@@ -36,7 +37,7 @@ class LiveFitter:
         self._changed = Condition()
         self._backlog: deque[int] = deque()
         self._closed, self._abandon = Event(), Event()
-        self._wanted = self._complete = False
+        self._wanted = self._complete = self._joint_is_quick = False
         self._jointly_fitted, self._reported_at = 0, 0.0
         self._threads = [Thread(target=work) for work in (self._fit_each, self._fit_all)]
         for thread in self._threads:
@@ -59,18 +60,20 @@ class LiveFitter:
                 self._dataset, points=(*points[:index], point, *points[index + 1 :])
             )
             self._backlog.append(index)
-            self._wanted |= index + 1 >= max(_FIRST_JOINT_FIT, _GROWTH * self._jointly_fitted)
+            grown = self._joint_is_quick or index + 1 >= _GROWTH * self._jointly_fitted
+            self._wanted |= grown and index + 1 >= _FIRST_JOINT_FIT
             self._changed.notify_all()
 
     def use_dummies(self, dummies: Dummies) -> None:
         with self._changed:
             self._dataset = replace(self._dataset, dummies=dummies)
 
-    def complete(self, dataset: Dataset) -> None:
+    def complete(self, dataset: Dataset, fit: bool) -> None:
         with self._changed:
             self._dataset, self._complete = dataset, True
             self._backlog.clear()
-            self.refit(self._settings, self._revision)
+            if fit:
+                self.refit(self._settings, self._revision)
 
     def refit(self, settings: FitSettings, revision: int) -> None:
         with self._changed:
@@ -116,10 +119,11 @@ class LiveFitter:
                     settings = _quick(settings)
                 self._load_kernel(settings.model.large_signal)
                 outcome = extract(dataset, settings, self._report, abandon)
+                self._joint_is_quick = outcome.seconds < _QUICK_SECONDS
             except Exception as error:
                 outcome = error
             if not abandon.is_set():
-                self._send("outcome", (outcome, final, revision))
+                self._send("outcome", (outcome, settings, final, revision))
 
     def _report(self, progress: Progress) -> None:
         if time.monotonic() - self._reported_at > _PROGRESS_SECONDS:

@@ -151,7 +151,7 @@ class StoredRun:
 def read_run(path: Path) -> StoredRun:
     if not is_run_folder(path):
         raise InputError(f"{path} is not a run folder, as it has no {MANIFEST}. Check the path.")
-    manifest = _read_manifest(path / MANIFEST)
+    manifest = read_manifest(path)
     log = open_text(path / _LOG)
     warnings, entries, points = list(map(str, manifest.get("warnings") or ())), [], {}
     if (status := manifest.get("status")) not in ("measured", "done"):
@@ -189,7 +189,8 @@ def _bias(values: Mapping[str, Any]) -> Bias:
     return Bias(**{key: float(values[key]) for key in vars(Bias()) if values[key] is not None})
 
 
-def _read_manifest(path: Path) -> dict[str, Any]:
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
     try:
         manifest = dict(json.loads(read_text(path)))
         newer = manifest["format"] > FORMAT

@@ -2,13 +2,16 @@
 
 import json
 import math
+import platform
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from labx import __version__
 from labx.data import Bias, Point
 from labx.engine.fitting import simulate
 from labx.engine.model import Model
@@ -43,10 +46,15 @@ def settings_facts(settings: FitSettings) -> dict[str, Any]:
     return {"model": settings.model.name, "fit": fit}
 
 
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "scikit-rf")}
+    return {"labx": __version__, "python": platform.python_version(), **libraries}
+
+
 def store_result(folder: RunFolder, settings: FitSettings, result: Result, **facts: object) -> None:
     folder.write(MODEL_FILE, settings.model.netlist)
     folder.write_json(RESULT, result.to_dict())
-    folder.update(**settings_facts(settings), status="done", **facts)
+    folder.update(**settings_facts(settings), status="done", versions=versions(), **facts)
 
 
 def read_fit(path: Path) -> StoredFit:

@@ -22,7 +22,7 @@ def _fet_plan(
         "vna": {"power_dbm": dbm},
         "gate": {
             "volts": gate,
-            "cold_volts": [pinch, gate[-2], 0.4],
+            "cold_volts": [pinch, gate[-1] - 0.1, gate[-1] + 0.1, 0.5],
             "min_volts": pinch - 0.5,
             "max_volts": 0.5,
             "max_amps": 1e-3,

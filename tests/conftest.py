@@ -2,11 +2,13 @@ import os
 
 import pytest
 
-from labx.engine.warmup import load_kernel
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does, before NumPy loads.
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _kernel():
+    from labx.engine.warmup import load_kernel
+
     for large_signal in (False, True):
         load_kernel(lambda: None, large_signal=large_signal)
 

@@ -46,17 +46,21 @@ def extract(
     return Extraction(values, flatness_note(uneven))
 
 
-def _cold_points(points: Sequence[Observation], wanted: list[str]) -> tuple[Spectrum, Spectrum]:
-    """The most pinched, and the most open."""
+def _cold_points(
+    points: Sequence[Observation], wanted: list[str]
+) -> tuple[Spectrum, list[Observation]]:
+    """The most pinched sweep, and the open ones with the most open last."""
 
     def loss(spectrum: Spectrum) -> float:
         """The channel's conductance against the drain's susceptance, low in the band."""
         y22 = spectrum.y[: 1 + len(spectrum.s) // 4, 1, 1]
         return typical(y22.real) / max(abs(typical(y22.imag)), 1e-30)
 
-    cold = [point.spectrum for point in points if point.is_cold]
-    pinched = min((s for s in cold if loss(s) < 0.3), key=loss, default=None)
-    opened = max((s for s in cold if loss(s) > 1), key=lambda s: s.y[0, 1, 1].real, default=None)
+    cold = [point for point in points if point.is_cold]
+    pinched = min((p.spectrum for p in cold if loss(p.spectrum) < 0.3), key=loss, default=None)
+    opened = sorted(
+        (p for p in cold if loss(p.spectrum) > 1), key=lambda p: p.spectrum.y[0, 1, 1].real
+    )
     if pinched and opened:
         return pinched, opened
     missing = ["the gate below pinch-off"] * (not pinched) + ["the channel open"] * (not opened)
@@ -66,27 +70,57 @@ def _cold_points(points: Sequence[Observation], wanted: list[str]) -> tuple[Spec
     )
 
 
-def _parasitics(pinched: Spectrum, opened: Spectrum, wanted: list[str], known: Values) -> Values:
+def _parasitics(
+    pinched: Spectrum, opened: list[Observation], wanted: list[str], known: Values
+) -> Values:
     """Pads and leads each disturb the other's formula, so both are corrected in turn."""
-    values = known | dict.fromkeys(wanted, 0.0)
-    pads = [name for name in wanted if name in _PADS]
-    for _ in range(8):
+    values, widest = known | dict.fromkeys(wanted, 0.0), opened[-1].spectrum
+    access = _access_by_gate_voltage(opened)
+    for _ in range(6):
         y = inverse(strip(pinched, values, "gds")).imag / pinched.omega[:, None, None]
-        # Pinched, the gate has equal capacitances to source and drain. All else is pads.
+        # Pinched, the gate has equal capacitances to source and drain, and the rest is pads.
         spare = typical(y[:, 0, 0] + 2 * y[:, 0, 1]), typical(y[:, 1, 1] + y[:, 0, 1])
-        sharing = [sum(_PADS[name] == port for name in pads) for port in (0, 1)]
-        changes = {name: spare[_PADS[name]] / sharing[_PADS[name]] for name in pads}
-        changes |= _series(
-            strip(pinched, values, "gds"), strip(opened, values, "gds"), opened.omega
-        )
-        values |= {name: max(values[name] + changes[name], 0.0) for name in wanted}
+        pads = {
+            name: max(values[name] + spare[_PADS[name]], 0.0) for name in wanted if name in _PADS
+        }
+        # The drain's share includes Cds, so it is held to the gate's, as for pads that are alike.
+        values |= {
+            name: min(value, *pads.values()) if _PADS[name] else value
+            for name, value in pads.items()
+        }
+        left = upper_half(strip(pinched, values, "gds")[:, 1, 1].real)
+        if access is not None:
+            left = access - values.get("Rs", 0.0) - values.get("Rd", 0.0)
+        changes = _series(strip(widest, values, "gds"), widest.omega, left)
+        values |= {
+            name: max(values[name] + changes[name], 0.0) for name in wanted if name in changes
+        }
     return values
 
 
-def _series(pinched: Complexes, opened: Complexes, omega: Floats) -> Values:
-    """An open channel adds Rc/3, Rc/2 and Rc to Z11, Z12 and Z22. A pinched one adds nothing."""
+def _access_by_gate_voltage(opened: list[Observation]) -> float | None:
+    """Rs + Rd, from three or more open points: the channel goes as 1 / (Vgs - Vp)."""
+    known = {
+        p.bias.v1: typical(p.spectrum.z[: 1 + len(p.spectrum.s) // 4, 1, 1].real)
+        for p in opened[-5:]
+        if p.bias.v1 is not None
+    }
+    if len(known) < 3:
+        return None
+    volts, ohms = np.array(list(known.items())).T
+    fits = []
+    for pinch_off in volts.min() - np.ptp(volts) * np.geomspace(0.01, 10, 300):
+        terms = np.c_[np.ones(len(volts)), 1 / (volts - pinch_off)]
+        line = np.linalg.lstsq(terms, ohms)[0]
+        fits.append((float(np.linalg.norm(terms @ line - ohms)), float(line[0])))
+    access = min(fits)[1]
+    return access if 0 < access < ohms.min() else None
+
+
+def _series(opened: Complexes, omega: Floats, access: float) -> Values:
+    """An open channel adds Rc/3, Rc/2 and Rc to Z11, Z12 and Z22. `access` is Rs + Rd."""
     z11, z12, z22 = opened[:, 0, 0], (opened[:, 0, 1] + opened[:, 1, 0]) / 2, opened[:, 1, 1]
-    access = upper_half(pinched[:, 1, 1].real)
+    access = min(access, typical(z22.real))
     channel = typical(z22.real) - access
     rs = typical(z12.real) - channel / 2
 

@@ -226,7 +226,8 @@ def linearise(
                 normal[columns, columns] += residual * residual
                 if columns:
                     slope = weight * math.sqrt(1.0 + sinh * sinh) / sinh
-                    normal[column, column] += slope * slope
-                    normal[column, columns] += slope * residual
+                    normal[column, column] += slope * slope * (1 + (targets.form == ABSOLUTE))
+                    # An absolute norm's rows give its whole gradient, and a square's only half.
+                    normal[column, columns] += slope * residual * (1 + (targets.form == ABSOLUTE))
         cost = normal[columns, columns]
         outputs[row, 0] = cost if allowed and cost < math.inf else math.inf

@@ -2,9 +2,11 @@
 
 import math
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from labx.engine.arrays import Floats
 from labx.engine.effort import Effort
@@ -19,6 +21,11 @@ _SCHEDULE = tree.SCHEDULE | {"steps": Setting(13_000, 100, 100_000_000, whole=Tr
 
 class _OutOfEvaluationsError(Exception):
     pass
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def descend(cube: Cube, start: Floats, iterations: int) -> Minimum:
@@ -38,7 +45,8 @@ def descend(cube: Cube, start: Floats, iterations: int) -> Minimum:
             return math.log(min(best_cost, 1e100) + 1e-30) + 10, np.zeros(len(point))
         return math.log(cost + 1e-30), gradient / (cost + 1e-30)
 
-    with suppress(_OutOfEvaluationsError):
+    # On matrices this small, BLAS threads only wait for each other.
+    with suppress(_OutOfEvaluationsError), _blas().limit(limits=1):
         limits: Any = {"maxiter": iterations, "maxcor": 2 * cube.axes}
         bounds = [(0.0, 1.0)] * cube.axes
         minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)

@@ -64,10 +64,15 @@ def lowest(minima: Iterable[Minimum]) -> Minimum:
 def distinct(problem: Problem, found: Sequence[Minimum]) -> list[Minimum]:
     """Best first. A descent that was cut short has found no minimum, unless none did better."""
     ranked = sorted((m for m in found if math.isfinite(m.cost)), key=lambda minimum: minimum.cost)
-    kept = ranked[:1]
+    kept, first_told = ranked[:1], problem.coordinates.local if len(problem.points) > 1 else 0
+
+    def place(minimum: Minimum) -> Floats:
+        """Of several biases, only the shared elements tell one minimum from another."""
+        return problem.to_x(minimum.values)[0, first_told:]
+
     for minimum in ranked[1:]:
-        if minimum.settled and minimum.cost > kept[-1].cost * (1 + _OTHER_COST):
-            x = problem.to_x(minimum.values)
-            if all(np.abs(x - problem.to_x(k.values)).max(initial=0) > _OTHER_PLACE for k in kept):
-                kept.append(minimum)
+        other_cost = minimum.settled and minimum.cost > kept[-1].cost * (1 + _OTHER_COST)
+        distances = (np.abs(place(minimum) - place(other)).max(initial=0) for other in kept)
+        if other_cost and min(distances) > _OTHER_PLACE:
+            kept.append(minimum)
     return kept

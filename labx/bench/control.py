@@ -13,6 +13,7 @@ from labx.errors import StoppedError
 class Control:
     def __init__(self) -> None:
         self.stopping = threading.Event()
+        self.signalled = threading.Event()
         self.bench_is_safe = threading.Event()
         self.bench_is_safe.set()
         self.paused = False
@@ -25,6 +26,10 @@ class Control:
         if self._reason is None:
             self._reason = reason or StoppedError(signal.SIGINT)
             self.stopping.set()
+
+    def hear_signal(self, number: int) -> None:
+        self.stop(StoppedError(number))
+        self.signalled.set()
 
     def wait(self, seconds: float) -> None:
         if self.stopping.wait(seconds) if seconds else self.stopping.is_set():
@@ -39,7 +44,7 @@ def stop_on_signals(control: Control) -> Iterator[None]:
         return
     names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    before = {n: signal.signal(n, lambda n, _: control.stop(StoppedError(n))) for n in numbers}
+    before = {n: signal.signal(n, lambda n, _: control.hear_signal(n)) for n in numbers}
     try:
         with stop_with_windows(lambda: stop_and_wait(control)):
             yield
@@ -50,5 +55,5 @@ def stop_on_signals(control: Control) -> Iterator[None]:
 
 def stop_and_wait(control: Control) -> None:
     """Windows ends the process when this returns, or after about 5 s. Then the guard goes on."""
-    control.stop(StoppedError(signal.SIGTERM))
+    control.hear_signal(signal.SIGTERM)
     control.bench_is_safe.wait(20)

@@ -41,6 +41,8 @@ def _root(
 
 
 def main() -> None:
+    # The matrices are small and labx has threads of its own, which BLAS's would only hinder.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A Windows pipe may not be able to hold a µ.

@@ -23,7 +23,13 @@ def print_result(result: Result, as_json: bool) -> None:
         common = [name for name, each in point.parameters.items() if each.shared or not several]
         _print_elements(result, point, common)
         if several:
-            _print_points(result, [name for name in point.parameters if name not in common])
+            free = {
+                n
+                for p in result.points
+                for n, e in p.parameters.items()
+                if p.is_fitted and e.status != "fixed"
+            }
+            _print_points(result, [n for n in point.parameters if n in free and n not in common])
         where = f"at point {best + 1}" if several else ""
         print_table([where, "measured", "modelled"], figure_rows(point))
         _print_minima(result, point)

@@ -1,1 +1,1 @@
-"""The terminal dashboard: a view of the session's events, and the keys that stop it."""
+"""The terminal dashboard. Events fill a `Board`, and each pane draws a part of it."""

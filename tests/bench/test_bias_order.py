@@ -150,7 +150,7 @@ def test_a_gate_that_goes_off_stops_the_drain_rising():
     with Rig() as rig:
 
         def switch_gate_off(server, message):
-            if server is rig.smu2 and message.startswith(":SOUR:VOLT 0.2"):
+            if server is rig.smu2 and ":SOUR:VOLT:LEV 0.2" in message:
                 rig.tell(rig.smu1, ":OUTP OFF")
 
         rig.on_message = switch_gate_off

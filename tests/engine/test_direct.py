@@ -12,7 +12,7 @@ from support.commands import labx as command
 from support.data import reference
 
 FREQUENCY = np.linspace(0.5e9, 30e9, 60)
-SHELL = dict(Lg=70e-12, Rg=2.0, Ld=55e-12, Rd=3.0, Ls=9e-12, Rs=2.4, Cpgs=18e-15, Cpds=25e-15)
+SHELL = dict(Lg=70e-12, Rg=2.0, Ld=55e-12, Rd=3.0, Ls=9e-12, Rs=2.4, Cpgs=18e-15, Cpds=18e-15)
 HOT = dict(Cgs=260e-15, Ri=3.0, Cgd=30e-15, gm=0.06, tau=1.2e-12, Rds=180.0, Cds=40e-15)
 LEADS = """Lg p1 g1 {Lg}\nCpg g1 0 {Cpgs}\nRg g1 g {Rg}\nLd p2 d1 {Ld}\nCpd d1 0 {Cpds}\nRd d1 d {Rd}
 Rs s s1 {Rs}\nLs s1 0 {Ls}\n""".format(**SHELL)
@@ -22,23 +22,35 @@ def fet(inside, v1, v2):
     return replace(ngspice.simulate(LEADS + inside, FREQUENCY), bias=Bias(v1=v1, v2=v2))
 
 
-def fet_points():
-    """The open channel is a line of 4 ohm under a gate of 400 fF, in 40 sections."""
+def open_channel(v1):
+    """A line under a gate of 400 fF, in 40 sections. It has 4 ohm at 0.3 V, and closes at -1 V."""
+    section = 0.13 / (v1 + 1)
     nodes = ["s", *(f"c{n}" for n in range(40)), "d"]
-    line = [f"Rc{n} {nodes[n]} {nodes[n + 1]} {0.05 if n in (0, 40) else 0.1}" for n in range(41)]
+    line = [
+        f"Rc{n} {nodes[n]} {nodes[n + 1]} {section / 2 if n in (0, 40) else section}"
+        for n in range(41)
+    ]
     line += [f"Cc{n} g c{n} 10f" for n in range(40)]
+    return fet("\n".join(line), v1, 0)
+
+
+def fet_points():
     hot = """C1 g a {Cgs}\nR1 a s {Ri}\nC2 g d {Cgd}\nR2 d s {Rds}\nC3 d s {Cds}\nE1 t 0 g a 1
 T1 t 0 u 0 z0=50 td={tau}\nR4 u 0 50\nG1 d s u 0 {gm}""".format(**HOT)
-    return [fet("C1 g s 45f\nC2 g d 45f", -2, 0), fet("\n".join(line), 0.3, 0), fet(hot, -0.3, 3)]
+    return [fet("C1 g s 45f\nC2 g d 45f\nC3 d s 40f", -2, 0), open_channel(0.3), fet(hot, -0.3, 3)]
 
 
-def test_a_fet_from_its_cold_points():
-    result = labx.fit(fet_points(), "fet19", method="direct", polish=False)
+@pytest.mark.parametrize("more_gate_volts", [(), (-0.4, 0.0)])
+def test_a_fet_from_its_cold_points(more_gate_volts):
+    points = [*fet_points(), *map(open_channel, more_gate_volts)]
+    result = labx.fit(points, "fet19", method="direct", polish=False)
     values = result.points[2].values
     assert {name: values[name] for name in SHELL | HOT} == pytest.approx(
         SHELL | HOT, rel=0.05, abs=0
     )
-    assert result.evaluations == 3 and not any("flat" in warning for warning in result.warnings)
+    assert result.evaluations == len(points) and not any(
+        "flat" in warning for warning in result.warnings
+    )
 
 
 def test_wrong_parasitics_show_as_elements_that_are_not_flat():

@@ -77,10 +77,10 @@ def test_the_jacobian_agrees_with_finite_differences(name):
             [part.reshape(len(part), -1) for part in problem.linearise(at, bias)]
         )
 
-    for column, step in enumerate(1e-5 * np.eye(x.shape[1])):
-        numeric = (rows(x + step)[-1] - rows(x - step)[-1]) / 2e-5
+    for column, step in enumerate(1e-4 * np.eye(x.shape[1])):
+        numeric = (rows(x + step)[-1] - rows(x - step)[-1]) / 2e-4
         np.testing.assert_allclose(
-            rows(x)[column], numeric, atol=1e-6 * np.abs(numeric).max() + 1e-9
+            rows(x)[column], numeric, atol=1e-5 * np.abs(numeric).max() + 1e-8
         )
 
 

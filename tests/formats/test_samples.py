@@ -152,7 +152,8 @@ def test_a_field_solvers_complex_port_impedances(tmp_path):
     path = tmp_path / "solver.s2p"
     row = "0.1 0.2 0.7 -0.3 0.6 -0.2 0.2 0.1\n! Gamma ! 0 1 0 1\n! Port Impedance 40 -9 70 5\n"
     path.write_text(f"! Exported from HFSS\n# GHz S RI\n1 {row}2 {row}")
-    theirs = skrf.Network()
-    theirs.read_touchstone(str(path))
-    assert theirs.s_def == "traveling"
+    s = [[[0.1 + 0.2j, 0.6 - 0.2j], [0.7 - 0.3j, 0.2 + 0.1j]]] * 2
+    theirs = skrf.Network(
+        f=[1, 2], f_unit="GHz", s=s, z0=[[40 - 9j, 70 + 5j]] * 2, s_def="traveling"
+    )
     np.testing.assert_allclose(labx.read(path).points[0].network.z, theirs.z)

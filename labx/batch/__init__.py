@@ -1,0 +1,1 @@
+"""Extracts many devices: on local processes, or on a Dask cluster."""

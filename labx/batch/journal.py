@@ -1,0 +1,84 @@
+"""A batch's folder. Each outcome is appended as it comes, so that a batch can go on later."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from labx import __version__
+from labx.batch.devices import BATCH_MANIFEST, Device
+from labx.batch.work import Outcome
+from labx.errors import InputError
+from labx.extraction import FitSettings
+from labx.stored_fit import settings_facts
+
+_FORMAT, _LOG = 1, "results.jsonl"
+
+
+class Journal:
+    def __init__(self, folder: Path) -> None:
+        self._log = folder / _LOG
+        self._entries: dict[str, dict[str, Any]] = {}
+        raw = self._log.read_bytes() if self._log.exists() else b""
+        for line in raw.splitlines():
+            with suppress(ValueError, KeyError, TypeError):  # A line that was cut short.
+                entry = json.loads(line)
+                self._entries[entry["device"]] = entry
+        if raw and not raw.endswith(b"\n"):
+            self._append("")
+
+    def outcome(self, device: Device) -> Outcome:
+        return dict(self._entries[device.name]["result"])
+
+    def is_done(self, device: Device) -> bool:
+        """A device that failed, or whose files have changed, is fitted again."""
+        entry = self._entries.get(device.name)
+        return bool(entry and "failure" not in entry["result"] and entry["stamp"] == device.stamp())
+
+    def add(self, device: Device, outcome: Outcome) -> None:
+        stamp = "" if "failure" in outcome else device.stamp()
+        self._entries[device.name] = entry = {
+            "device": device.name,
+            "stamp": stamp,
+            "result": outcome,
+        }
+        self._append(json.dumps(entry))
+
+    def _append(self, line: str) -> None:
+        with self._log.open("a", encoding="utf-8") as log:
+            log.write(line + "\n")
+
+
+@contextmanager
+def open_journal(folder: Path, settings: FitSettings) -> Iterator[Journal]:
+    dummies = b"".join(dummy.s.tobytes() for dummy in settings.preparation.dummies.values())
+    facts = settings_facts(settings) | {"netlist": settings.model.netlist}
+    facts = json.loads(json.dumps(facts | {"dummies": hashlib.sha256(dummies).hexdigest()}))
+    manifest = folder / BATCH_MANIFEST
+    if manifest.exists():
+        try:
+            same = json.loads(manifest.read_text("utf-8"))["settings"] == facts
+        except (ValueError, KeyError, TypeError):
+            same = False
+        if not same:
+            raise InputError(
+                f"{folder} holds a batch with other settings. Name a new folder with --out."
+            )
+    elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(
+            f"{folder} already exists, and labx never overwrites data. Name a new folder."
+        )
+    else:
+        folder.mkdir(parents=True, exist_ok=True)
+        manifest.write_text(
+            json.dumps({"format": _FORMAT, "labx": __version__, "settings": facts}, indent=2)
+        )
+    try:
+        with FileLock(folder / ".lock", timeout=0):
+            yield Journal(folder)
+    except Timeout:
+        raise InputError(f"Another batch is writing to {folder}. Wait for it to end.") from None

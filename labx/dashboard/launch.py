@@ -1,0 +1,103 @@
+"""Opens the dashboard on a session, on a fit of files, or on a stored run."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from labx import events
+from labx.bench.control import Control, stop_on_signals
+from labx.bench.job import Job
+from labx.bench.session import Session
+from labx.dashboard.app import Dashboard
+from labx.dashboard.link import Link
+from labx.data import Dataset
+from labx.extraction import FitSettings
+from labx.file_fitting import check_fit, store_fit
+from labx.fit_process import FitProcess
+from labx.result import Result
+from labx.run_folder import RunFolder, read_manifest, read_run
+from labx.stored_fit import StoredFit, store_result
+
+
+@contextmanager
+def session_link(job: Job) -> Iterator[tuple[Session, Link]]:
+    inbox: deque[events.Event] = deque()
+    with Session(job, [inbox.append]) as session:
+
+        def folder() -> Path:
+            return session.folder or Path()
+
+        yield (
+            session,
+            Link(
+                session.fitter,
+                session.control,
+                inbox,
+                lambda: read_run(folder()).dataset,
+                lambda: session.outcome if session.ended.is_set() else None,
+                lambda: read_manifest(folder()),
+            ),
+        )
+
+
+def watch_session(job: Job) -> Result:
+    """The result is the fit that was last on the screen."""
+    with session_link(job) as (session, link):
+        _show(link)
+        session.control.stop()
+        result, latest = session.result(), session.fitter.latest
+    if latest and result.run_folder and latest[1].points is not result.points:
+        folder = result.run_folder
+        result = replace(latest[1], run_folder=folder)
+        store_result(RunFolder(folder, read_manifest(folder)), latest[0], result)
+    return result
+
+
+@contextmanager
+def data_link(
+    name: str,
+    dataset: Dataset,
+    settings: FitSettings,
+    facts: Mapping[str, Any],
+    known: Result | None,
+) -> Iterator[Link]:
+    planned = tuple(point.planned or point.bias for point in dataset.points)
+    inbox: deque[events.Event] = deque([events.Started(name, planned, dataset.bipolar)])
+    inbox += [events.Measured(index, point) for index, point in enumerate(dataset.points)]
+    inbox += [
+        events.Stage(str(facts.get("status", "files"))),
+        *([events.Fitted(known)] if known else []),
+    ]
+    control, nothing = Control(), Result(settings.model.name, "", 0, 0, 0.0, (), ())
+    with stop_on_signals(control), FitProcess(settings, inbox.append) as fitter:
+        fitter.latest = (settings, known) if known else None
+        fitter.complete(dataset, fit=known is None)
+        yield Link(fitter, control, inbox, lambda: dataset, lambda: nothing, lambda: facts)
+
+
+def watch_fit(name: str, dataset: Dataset, settings: FitSettings, out: Path | None) -> Result:
+    check_fit(dataset, settings, out)
+    with data_link(name, dataset, settings, {"bipolar": dataset.bipolar}, None) as link:
+        _show(link)
+        link.control.wait(0)
+        settings, result = link.fitter.latest or (settings, link.fitter.result(link.control.wait))
+    return store_fit(out, dataset, settings, result) if out else result
+
+
+def watch_stored(stored: StoredFit) -> None:
+    """The folder is left as it is. A refit can be exported as a new one."""
+    run = stored.run
+    name = str(run.manifest.get("device") or run.path)
+    with data_link(name, run.dataset, stored.settings, run.manifest, stored.result) as link:
+        _show(link)
+        link.control.wait(0)
+
+
+def _show(link: Link) -> None:
+    app = Dashboard(link)
+    app.run()
+    if app.fault:
+        raise app.fault

@@ -1,0 +1,47 @@
+"""What the dashboard steers: a session, or a fit of data in hand."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from labx import events
+from labx.bench.control import Control
+from labx.data import Dataset
+from labx.errors import InputError
+from labx.export import MODEL_FORMATS, export_data, export_model, write_new
+from labx.file_fitting import store_fit
+from labx.fit_process import FitProcess
+from labx.result import Result
+
+RUN_FOLDER, REPORT = "run folder", "report"
+
+
+@dataclass
+class Link:
+    fitter: FitProcess
+    control: Control
+    inbox: deque[events.Event]
+    dataset: Callable[[], Dataset]
+    outcome: Callable[[], Result | BaseException | None]
+    """None while points are still to come."""
+    facts: Callable[[], Mapping[str, Any]]
+    """The run folder's manifest, where there is one."""
+
+    def export(self, form: str, out: Path) -> None:
+        """The latest fit, with the points that it had."""
+        if self.fitter.latest is None:
+            raise InputError("Nothing has been fitted yet. Wait for the first joint fit.")
+        (settings, result), dataset = self.fitter.latest, self.dataset()
+        dataset = replace(dataset, points=dataset.points[: len(result.points)])
+        if form == RUN_FOLDER:
+            store_fit(out, dataset, settings, result)
+        elif form == REPORT:
+            from labx.report.page import render_report  # Slow to import.
+
+            write_new(out, {"report.html": render_report(self.facts(), settings, result)})
+        elif form in MODEL_FORMATS:
+            export_model(settings.model, result, form, out)
+        else:
+            export_data(settings.preparation.apply(dataset), form, out, result)

@@ -1,0 +1,37 @@
+"""How an answer at the keyboard changes the settings of a fit."""
+
+from dataclasses import replace
+
+from labx.cli.fit_settings import assignments
+from labx.extraction import FitSettings
+from labx.models import load_model
+
+
+def with_model(settings: FitSettings, name: str, method: str) -> FitSettings:
+    """Bounds and fixed values carry over to the elements of the same name."""
+    model, old = (
+        settings.model if name == settings.model.name else load_model(name),
+        settings.options,
+    )
+    options = replace(
+        old,
+        method=method,
+        minimum=1,
+        settings=old.settings if method == old.method else {},
+        independent=old.independent and not model.large_signal,
+        bounds={key: value for key, value in old.bounds.items() if key in model.names},
+        fixed={key: value for key, value in old.fixed.items() if key in model.names},
+        start={key: value for key, value in old.start.items() if key in model.names},
+    )
+    return replace(settings, model=model, options=options)
+
+
+def with_fixed(settings: FitSettings, text: str) -> FitSettings:
+    name, _, value = (part.strip() for part in text.partition("="))
+    fixed = {
+        key: held
+        for key, held in settings.options.fixed.items()
+        if key != settings.model.parameter(name).name
+    }
+    fixed |= assignments(settings.model, [text] if value else None, "Fixing")
+    return replace(settings, options=replace(settings.options, fixed=fixed, minimum=1))
