@@ -4,14 +4,14 @@ import os
 import random
 import statistics
 import subprocess
-import sys
 import time
 from contextlib import chdir
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from common import table
+
 from labx.engine.warmup import load_kernel
 from labx.sim_instruments.bench import ANALYZERS, SMUS
 from support.commands import LABX, spawned, wait_until
@@ -54,9 +54,9 @@ def kill(seed: int) -> float | None:
 
 if __name__ == "__main__":
     load_kernel(lambda: None)
-    print("| Analyzer | SMU | ms per point |\n|---|---|---|")
-    for vna, smu in zip(ANALYZERS, [*SMUS, *SMUS], strict=False):
-        print(f"| `{vna}` | `{smu}` | {1e3 * overhead(vna, smu):.1f} |")
+    pairs = zip(ANALYZERS, [*SMUS, *SMUS], strict=False)
+    rows = [[f"`{vna}`", f"`{smu}`", f"{1e3 * overhead(vna, smu):.1f}"] for vna, smu in pairs]
+    table("Overhead", ["Analyzer", "SMU", "ms per point"], rows)
     delays = [delay for delay in map(kill, range(KILLS)) if delay is not None]
     print(f"{KILLS} kills, {len(delays)} with an output on: all ended safe and were resumed whole.")
     print(f"The guard's first command came within {1e3 * max(delays):.0f} ms.")

@@ -4,9 +4,9 @@ import argparse
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from common import table
+
 from support.faults import FAULTS, run_trial
 
 
@@ -17,12 +17,13 @@ def main() -> int:
     options = parser.parse_args()
     with ProcessPoolExecutor(options.workers) as pool:
         trials = list(pool.map(run_trial, range(options.runs), chunksize=10))
-    print("| Fault | Injected | Completed anyway | Stopped | Violations |\n|---|---|---|---|---|")
+    rows = []
     for fault in FAULTS:
         mine = [trial for trial in trials if trial.fault == fault and trial.command]
         done = Counter(trial.ending == "completed" for trial in mine)
         bad = sum(bool(trial.violations) for trial in mine)
-        print(f"| {fault} | {len(mine)} | {done[True]} | {done[False]} | {bad} |")
+        rows.append([fault, len(mine), done[True], done[False], bad])
+    table("Faults", ["Fault", "Injected", "Completed anyway", "Stopped", "Violations"], rows)
     failed = [(seed, t) for seed, t in enumerate(trials) if t.violations or not t.command]
     for seed, trial in failed:
         print(f"seed {seed}: {trial}")

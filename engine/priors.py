@@ -41,21 +41,20 @@ def choose_priors(
         expected = math.nan if parameter.prior is None else evaluate(parameter.prior, typical)
         if parameter.shared and direct is not None and expected / 5 < direct[0, p] < expected * 5:
             expected = float(direct[0, p])
-        # One expectation for all biases is one piece of knowledge, however many there are.
-        unit_cost = np.full(biases, spread.shared_unit_cost / biases)
+        # One expectation for all biases is one piece of knowledge, however many there are. And
+        # data that can see a value of the expected size, but see none, overrule it.
+        blindness = np.minimum(np.nan_to_num(spread.sigma[:, p]) / (expected or math.nan), 1)
+        strength = blindness * math.sqrt(spread.shared_unit_cost / biases)
         clear = ~unclear[:, p] & ~np.isnan(spread.sigma[:, p])
-        if parameter.steady and not parameter.shared and clear.sum() >= max(3, biases / 3):
-            expected, unit_cost = float(np.median(values[clear, p])), spread.unit_cost
+        if parameter.steady and not parameter.shared and clear.sum() >= max(3, biases / 5):
+            expected, strength = float(np.median(values[clear, p])), np.sqrt(spread.unit_cost)
         if expected > 0 and space.free[p] and not bounded[p]:
             movable = (space.lower[:, p] > 0) & (space.lower[:, p] < space.upper[:, p])
-            # Data that can see a value of the expected size, and see none, overrule the prior.
-            blindness = np.clip(np.nan_to_num(spread.sigma[:, p]) / expected, 0, 1)
-            centre[:, p] = expected
-            weight[:, p] = movable * blindness * np.sqrt(unit_cost) / math.log(FACTOR)
+            centre[:, p], weight[:, p] = expected, movable * strength / math.log(FACTOR)
     return Priors(centre, weight) if (unclear & (weight > 0)).any() else None
 
 
 def start_under(priors: Priors, values: Floats, spread: Spread) -> Floats:
     """A value that has faded away, or that the data hardly see, may not find its way back."""
-    far = (values < priors.centre / 10) | (values > priors.centre * 10)
+    far = (values < priors.centre / 5) | (values > priors.centre * 5)
     return np.where((priors.weight > 0) & far & (spread.sigma > values / 2), priors.centre, values)

@@ -36,7 +36,7 @@ class Spectrum:
         ours, theirs = self.frequency, other.frequency
         return len(ours) == len(theirs) and bool((np.abs(ours - theirs) <= 1e-6 * ours).all())
 
-    @property
+    @cached_property
     def omega(self) -> Floats:
         return 2 * np.pi * self.frequency
 

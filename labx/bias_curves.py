@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
 
 from labx.data import Bias
 from labx.engine.curves import levels
@@ -68,6 +69,11 @@ def iv_curves(biases: Sequence[Bias]) -> tuple[str, list[Curve]]:
     ):
         return "v2", family
     return stepped, curves_along(biases, stepped, "v2")
+
+
+def suits_a_log_scale(values: Sequence[float]) -> bool:
+    """Where most would crowd at the foot of a linear one."""
+    return bool(values) and min(values) > 0 and 15 * median(values) < max(values)
 
 
 def _groups(biases: Sequence[Bias], quantity: str) -> list[list[int]]:

@@ -60,9 +60,10 @@ def extract(
     settings: FitSettings,
     on_progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
+    prepared: Dataset | None = None,
 ) -> Result:
     """The kernel must be loaded. With nothing to fit, the result's error is None."""
-    prepared = settings.preparation.apply(dataset)
+    prepared = prepared or settings.preparation.apply(dataset)
     points = prepared.points
     objections = [settings.objection(point) for point in points]
     observed = [observe(point, number) for number, point in enumerate(points, 1)]
@@ -110,11 +111,13 @@ def _describe(point: Point, fit: BiasFit) -> PointResult:
     )
 
 
-def require_something_to_fit(dataset: Dataset, settings: FitSettings) -> None:
-    points = settings.preparation.apply(dataset).points
+def require_something_to_fit(dataset: Dataset, settings: FitSettings) -> Dataset:
+    """Returns the prepared data."""
+    prepared = settings.preparation.apply(dataset)
+    points = prepared.points
     objections = set(map(settings.objection, points))
     if None in objections:
-        return
+        return prepared
     spectra = [point.spectrum for point in points if point.spectrum]
     if "voltages unknown" in objections:
         cause = f"{settings.model.name} needs both voltages of each point. Give --bias-table."

@@ -18,11 +18,12 @@ from labx.run_folder import RunFolder, check_unused, now
 from labx.stored_fit import store_result
 
 
-def check_fit(dataset: Dataset, settings: FitSettings, out: Path | None) -> None:
+def check_fit(dataset: Dataset, settings: FitSettings, out: Path | None) -> Dataset:
+    """Returns the prepared data."""
     check_options(settings.model, settings.options)
-    require_something_to_fit(dataset, settings)
     if out:
         check_unused(out)
+    return require_something_to_fit(dataset, settings)
 
 
 def fit_dataset(
@@ -36,11 +37,11 @@ def fit_dataset(
         if emit:
             emit(events.FitProgress(progress.stage, progress.evaluations, progress.error))
 
-    check_fit(dataset, settings, out)
+    prepared = check_fit(dataset, settings, out)
     load_kernel(
         lambda: (emit or log_notices)(events.Notice(COMPILING)), cancel, settings.model.large_signal
     )
-    result = extract(dataset, settings, report if emit else None, cancel)
+    result = extract(dataset, settings, report if emit else None, cancel, prepared)
     return store_fit(out, dataset, settings, result) if out else result
 
 

@@ -9,10 +9,11 @@ from labx.engine.netlist import parse_netlist
 _FOLDER = Path(__file__).parent
 
 
-def builtin_names() -> list[str]:
+@cache
+def builtin_names() -> tuple[str, ...]:
     """By family, and within a family by size."""
     names = (path.stem for path in _FOLDER.glob("*.cir"))
-    return sorted(names, key=lambda name: (name[:3], len(name), name))
+    return tuple(sorted(names, key=lambda name: (name[:3], len(name), name)))
 
 
 @cache

@@ -11,6 +11,7 @@ from labx.engine.problem import Minimum, Problem
 
 # Default bounds are far wider than any paper's. The cube reaches this far past the expected size.
 _REACH = 30.0
+_REPORT_EVERY = 2000
 
 
 class Cube:
@@ -38,7 +39,7 @@ class Cube:
         self._biases = len(problem.points)
         self.axes = len(self._origin)
         self.best, self.best_cost = np.full(self.axes, 0.5), math.inf
-        self._reached = False
+        self._reached, self._reported = False, 0
 
     def left(self) -> int:
         """How many more points may be evaluated."""
@@ -78,11 +79,11 @@ class Cube:
         return x[:, None].repeat(self._biases, axis=1)
 
     def _note(self, point: Floats, cost: float) -> None:
-        if cost < self.best_cost:
-            worth_a_look = cost < 0.99 * self.best_cost
+        effort, improved = self._effort, cost < self.best_cost
+        newsworthy = cost < 0.99 * self.best_cost or effort.spent > self._reported + _REPORT_EVERY
+        if improved:
             self.best, self.best_cost = point.copy(), cost
-            effort = self._effort
-            if effort.target_error or (effort.on_progress and worth_a_look):
-                error = self._outer.error(self.minimum(point, cost))
-                self._reached = error <= effort.target_error
-                effort.report(error)
+        if (improved and effort.target_error) or (effort.on_progress and newsworthy):
+            error = self._outer.error(self.minimum(self.best, self.best_cost))
+            self._reached, self._reported = error <= effort.target_error, effort.spent
+            effort.report(error)

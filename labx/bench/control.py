@@ -13,7 +13,8 @@ from labx.errors import StoppedError
 class Control:
     def __init__(self) -> None:
         self.stopping = threading.Event()
-        self.signalled = threading.Event()
+        self.signalled = 0
+        """The number of the signal that was heard, if one was."""
         self.bench_is_safe = threading.Event()
         self.bench_is_safe.set()
         self.paused = False
@@ -29,7 +30,7 @@ class Control:
 
     def hear_signal(self, number: int) -> None:
         self.stop(StoppedError(number))
-        self.signalled.set()
+        self.signalled = number
 
     def wait(self, seconds: float) -> None:
         if self.stopping.wait(seconds) if seconds else self.stopping.is_set():

@@ -1,5 +1,6 @@
 """The `labx` command. Commands import what they need when they run, so that help is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -46,7 +47,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A Windows pipe may not be able to hold a µ.
+    # Importing makes many objects that live to the end, and collecting often only revisits them.
+    gc.set_threshold(100_000)
     status = run(sys.argv[1:])
+    gc.freeze()
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

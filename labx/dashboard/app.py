@@ -125,7 +125,7 @@ class Dashboard(App[None]):
                 board.stage = "stopped" if stopped else "failed"
                 board.failure = None if stopped else str(outcome)
             self.refresh_bindings()
-        signalled = link.control.signalled.is_set()
+        signalled = link.control.signalled
         never_began = isinstance(outcome, BaseException) and not board.planned
         if outcome is not None and (self._leaving or signalled or never_began):
             self.exit()

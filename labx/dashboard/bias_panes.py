@@ -2,7 +2,14 @@
 
 from collections.abc import Hashable, Sequence
 
-from labx.bias_curves import Curve, curves_along, input_quantity, iv_curves, unit_of
+from labx.bias_curves import (
+    Curve,
+    curves_along,
+    input_quantity,
+    iv_curves,
+    suits_a_log_scale,
+    unit_of,
+)
 from labx.dashboard.board import Board
 from labx.dashboard.canvas import Series, chart
 from labx.dashboard.pane import Line, Pane, note
@@ -84,6 +91,6 @@ class ElementOverBias(Pane):
                 for i, x, e in points
                 if i == board.selected
             ]
-        logarithmic = bool(values) and 0 < 100 * min(values) < max(values)
+        logarithmic = suits_a_log_scale(values)
         units = unit_of(along) if known else "", board.fit.parameters[name].unit
         return chart([*lines, *marks, *chosen], width, height, units, (False, logarithmic))

@@ -1,10 +1,12 @@
 """Opens the dashboard on a session, on a fit of files, or on a stored run."""
 
+import os
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from threading import Event, Thread
 from typing import Any
 
 from labx import events
@@ -20,6 +22,8 @@ from labx.fit_process import FitProcess
 from labx.result import Result
 from labx.run_folder import RunFolder, read_manifest, read_run
 from labx.stored_fit import StoredFit, store_result
+
+_PATIENCE_SECONDS = 3.0
 
 
 @contextmanager
@@ -97,7 +101,19 @@ def watch_stored(stored: StoredFit) -> None:
 
 
 def _show(link: Link) -> None:
-    app = Dashboard(link)
-    app.run()
+    app, closed = Dashboard(link), Event()
+    Thread(target=_end_if_stuck, args=(link, closed), daemon=True).start()
+    try:
+        app.run()
+    finally:
+        closed.set()
     if app.fault:
         raise app.fault
+
+
+def _end_if_stuck(link: Link, closed: Event) -> None:
+    """Textual waits for ever on a terminal that has gone. This acts only once the bench is down."""
+    while not closed.wait(0.1):
+        number = link.control.signalled
+        if number and link.outcome() is not None and not closed.wait(_PATIENCE_SECONDS):
+            os._exit(128 + number)

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from labx.bias_curves import curves_along, input_quantity, iv_curves, unit_of
+from labx.bias_curves import curves_along, input_quantity, iv_curves, suits_a_log_scale, unit_of
 from labx.formats.terminals import usual_names
 from labx.result import PointResult
 
@@ -187,9 +187,7 @@ def elements_figure(points: Sequence[PointResult], bipolar: bool) -> Figure | No
             plot.plot(curve.x, solid, "o", color=colour)
             plot.plot(curve.x, direct, "x", color=colour, mew=0.6)
             every += [value for value in shown if math.isfinite(value)]
-        plot.set(
-            title=name, yscale="log" if every and 0 < 100 * min(every) < max(every) else "linear"
-        )
+        plot.set(title=name, yscale="log" if suits_a_log_scale(every) else "linear")
         _units(plot, unit_of(along) if known else "", fitted[0].parameters[name].unit)
     names = usual_names(bipolar)
     figure.supxlabel(names[along] if known else "point", fontsize=9)

@@ -5,6 +5,7 @@ import numpy as np
 import labx
 from labx import Bias, Point
 from labx.engine.spectrum import Spectrum
+from labx.export import export_data
 from labx.models import read_bounds
 from support.data import reference
 
@@ -50,3 +51,12 @@ def fet13_family(gates=8, drains=6, frequencies=101, noise=0.002, seed=0, scale=
             point = Point(Bias(v1=float(v1), v2=float(v2)), Spectrum(frequency, network.s))
             points.append(with_noise(point, noise, rng))
     return points
+
+
+def write_wafer(folder, columns, rows, odd_one=(1, 1), **family):
+    """Devices that differ by a per cent or so, and one by 30 %."""
+    rng = np.random.default_rng(0)
+    for seed, (x, y) in enumerate(np.ndindex(columns, rows)):
+        scale = 1.3 if (x, y) == odd_one else 1 + 0.01 * rng.normal()
+        points = tuple(fet13_family(seed=seed, scale=scale, **family))
+        export_data(labx.Dataset(points), "touchstone", folder / f"x{x}_y{y}")

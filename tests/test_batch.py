@@ -1,0 +1,124 @@
+import csv
+import json
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from labx.batch.devices import Device
+from support.commands import labx, spawned, wait_until
+from support.synthetic import write_wafer
+
+BATCH = "batch", "wafer", "--model=fet13"
+
+
+@pytest.fixture(autouse=True)
+def _wafer():
+    write_wafer(Path("wafer"), 4, 3, gates=2, drains=2, frequencies=41)
+
+
+def journal(folder):
+    log = Path(folder, "results.jsonl")
+    return log.read_text().splitlines() if log.exists() else []
+
+
+def table(folder):
+    return Path(folder, "table.csv").read_text()
+
+
+def test_a_table_a_summary_and_a_map_with_a_bad_device_among_them():
+    Path("wafer/=x9_y9").mkdir()
+    Path("wafer/=x9_y9/a.s2p").write_text("# GHz S RI\n1 2 3\n")
+    outcome = labx(*BATCH, "--out=out", "--json", "--workers=2")
+    summary = json.loads(outcome.out)
+    assert (
+        outcome.status == 1
+        and "=x9_y9 failed" in outcome.err
+        and list(summary["failed"]) == ["=x9_y9"]
+    )
+    assert (
+        summary["elements"]["gm"]["outliers"] == ["x1_y1"]
+        and not summary["elements"]["Lg"]["outliers"]
+    )
+    assert 0.003 < summary["elements"]["gm"]["sigma"] / summary["elements"]["gm"]["median"] < 0.03
+    rows = list(csv.DictReader(table("out").splitlines()))
+    assert (
+        len(rows) == 12 * 4 + 1
+        and rows[0]["device"] == "'=x9_y9"
+        and (rows[-1]["x"], rows[-1]["y"]) == ("3", "2")
+    )
+    alone = labx("fit", "wafer/x3_y2", "--model=fet13", "--json").json
+    assert float(rows[-1]["gm"]) == alone["points"][-1]["parameters"]["gm"]["value"]
+    assert Path("out/wafer-map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_interrupted_batch_goes_on_where_it_stopped():
+    assert labx(*BATCH, "--out=whole", "--workers=1").status == 0
+    with spawned(*BATCH, "--out=cut", "--workers=1") as process:
+        wait_until(lambda: len(journal("cut")) >= 2)
+        process.kill()
+    done = len(journal("cut"))
+    with Path("cut/results.jsonl").open("a") as log:
+        log.write('{"device": "x3_')
+    again = labx(*BATCH, "--out=cut", "--workers=1")
+    assert done < 12 and f"{done} are done already" in again.err and table("cut") == table("whole")
+    os.utime("wafer/x0_y0/point-0001.s2p", (0, 0))
+    assert "11 are done already" in labx(*BATCH, "--out=cut").err
+    assert "other settings" in labx(*BATCH, "--out=cut", "--seed=1").err
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table():
+    distributed = pytest.importorskip("distributed")
+    assert labx(*BATCH, "--out=local", "--workers=1").status == 0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with ExitStack() as stack:
+
+        def start(module, *arguments):
+            command = [
+                sys.executable,
+                "-m",
+                f"distributed.cli.{module}",
+                "--host=127.0.0.1",
+                "--no-dashboard",
+            ]
+            process = stack.enter_context(
+                subprocess.Popen([*command, "--dashboard-address=127.0.0.1:0", *arguments], **quiet)
+            )
+            stack.callback(process.kill)
+            return process
+
+        start("dask_scheduler", "--port=0", "--scheduler-file=scheduler.json")
+        wait_until(
+            lambda: (
+                Path("scheduler.json").exists()
+                and Path("scheduler.json").read_text().strip().endswith("}")
+            )
+        )
+        address = json.loads(Path("scheduler.json").read_text())["address"]
+        workers = [start("dask_worker", address, "--no-nanny", "--nthreads=1") for _ in range(2)]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=60)
+        with spawned(*BATCH, "--out=cluster", "--scheduler", address) as process:
+            wait_until(lambda: journal("cluster"))
+            workers[0].kill()
+            assert len(journal("cluster")) < 12
+            _, said = process.communicate(timeout=120)
+            assert process.returncode == 0, said
+    assert table("cluster") == table("local")
+
+
+@pytest.mark.parametrize(
+    ("name", "position", "wafer"),
+    [
+        ("w7/x3_y-2", (3, -2), "w7"),
+        ("R04C11/fet2", (11, 4), ""),
+        ("die_Xm1Y2", (-1, 2), ""),
+        ("max3_y2", None, ""),
+    ],
+)
+def test_die_positions(name, position, wafer):
+    device = Device(name, Path(), ())
+    assert (device.position, device.wafer) == (position, wafer)

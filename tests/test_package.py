@@ -1,0 +1,101 @@
+import ast
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import labx
+from labx.stored_fit import read_fit
+from support.commands import labx as command
+from support.data import ROOT
+
+FORBIDDEN = {
+    "engine": ("pyvisa", "textual", "labx"),
+    "drivers": ("textual", "labx"),
+    "sim_instruments": ("pyvisa", "textual", "labx"),
+}
+
+
+def imports_in(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", FORBIDDEN)
+def test_imports_run_one_way(folder):
+    names = {name for path in (ROOT / folder).rglob("*.py") for name in imports_in(path)}
+    outside = {name for name in names if not name.startswith(f"labx.{folder}.")}
+    assert outside != names and not [name for name in outside if name.startswith(FORBIDDEN[folder])]
+
+
+def test_only_the_dashboard_knows_textual():
+    users = {
+        p.parent.name
+        for p in (ROOT / "labx").rglob("*.py")
+        if any(n.startswith("textual") for n in imports_in(p))
+    }
+    assert users == {"dashboard"}
+
+
+def test_a_wheel_runs_from_a_folder_with_its_own_drivers_and_engine_and_compiles_once():
+    for name in ("labx", *FORBIDDEN):
+        shutil.copytree(
+            ROOT / name, Path("source", name), ignore=shutil.ignore_patterns("__pycache__")
+        )
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, "source")
+    build = "from setuptools import build_meta; build_meta.build_wheel('../dist')"
+    subprocess.run([sys.executable, "-c", build], cwd="source", capture_output=True, check=True)
+    with zipfile.ZipFile(next(Path("dist").glob("*.whl"))) as wheel:
+        wheel.extractall("site")
+    assert {path.name for path in Path("site").iterdir() if "dist-info" not in path.name} == {
+        "labx"
+    }
+    for name in ("labx", *FORBIDDEN):
+        installed = Path("site/labx", "" if name == "labx" else name)
+        sources = (
+            path.relative_to(Path("source", name)) for path in Path("source", name).rglob("*.*")
+        )
+        assert [
+            path
+            for path in sources
+            if "__pycache__" not in path.parts and not (installed / path).exists()
+        ] == []
+
+    Path("lab/drivers").mkdir(parents=True)
+    for name in ("drivers/__init__.py", "engine.py"):
+        Path("lab", name).write_text("raise SystemExit('the wrong module was imported')")
+    environment = os.environ | {"PYTHONPATH": str(Path("site").absolute())}
+    demo = [sys.executable, "-m", "labx", "demo", "--headless", "--fast", "--json"]
+    first, second = (
+        subprocess.run(demo, cwd="lab", env=environment, capture_output=True, text=True, check=True)
+        for _ in range(2)
+    )
+    assert json.loads(first.stdout)["error"] < 0.03
+    assert (first.stderr.count("Compiling"), second.stderr.count("Compiling")) == (1, 0)
+
+
+def test_a_run_folder_of_format_1_opens_whole():
+    """The fixture is never written again. A later format adds one of its own."""
+    shutil.copytree(ROOT / "tests/fixtures/run-format-1", "run")
+    stored, original = read_fit(Path("run")), json.loads(Path("run/result.json").read_text())
+    assert [point.ports for point in stored.run.dataset.points] == [2] * 4 + [0] * 2
+    assert list(stored.run.dataset.dummies) == ["open"]
+    for point, entry in zip(stored.result.points[:4], original["points"], strict=False):
+        assert point.values == {name: each["value"] for name, each in entry["parameters"].items()}
+        assert point.data.error(point.response.s) == pytest.approx(entry["error"], rel=1e-6)
+    assert labx.fit("run", "run/model.cir").error == pytest.approx(original["error"], rel=0.02)
+    assert (
+        command("report", "run").status
+        == command("export", "run", "--format=spice", "--out=x").status
+        == 0
+    )
+    assert len(command("resume", "run", "--json").json["points"]) == 6
