@@ -34,7 +34,7 @@ def sweep(*flags):
         with in_a_terminal(
             "run", rig.plan_file(**GRID), "--out=run", *flags, size=(200, 50)
         ) as terminal:
-            while len(sweeps) < 1001:
+            while len(sweeps) < 1000 and terminal.process.poll() is None:
                 time.sleep(0.7)
                 if not flags and len(sweeps) > 5:
                     key, text = KEYS[len(delays) % len(KEYS)]

@@ -47,7 +47,7 @@ class Objective:
     def residuals(self, x):
         values = dict(zip(self.names, np.exp(x), strict=True)) | self.fixed
         found = ((self.model(values, self.s) - self.data) * self.weight).view(float).ravel()
-        self.reached = found @ found < TARGET**2
+        self.reached = bool(found @ found < TARGET**2)
         if self.reached or time.perf_counter() > self.deadline:
             raise FinishedError
         return found
