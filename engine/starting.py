@@ -8,6 +8,7 @@ import numpy as np
 from labx.engine.arrays import Floats
 from labx.engine.direct import fet, hbt
 from labx.engine.direct.shell import MissingMeasurementsError
+from labx.engine.errors import FitError
 from labx.engine.model import Model
 from labx.engine.models import builtin_model
 from labx.engine.observation import Observation
@@ -58,7 +59,10 @@ def with_small_signal_values(
     }
     fixed = {name: value for name, value in fixed.items() if small.parameter(name).shared}
     chosen = [with_rf[index] for index in spread_over(len(with_rf), _SMALL_SIGNAL_BIASES)]
-    found = fit(small, chosen, FitOptions(fixed=fixed, settings=QUICK, priors=options.priors))
+    try:
+        found = fit(small, chosen, FitOptions(fixed=fixed, settings=QUICK, priors=options.priors))
+    except FitError:  # Too few evaluations were allowed for it.
+        return space
     near = space.near.copy()
     for p, like in likes.items():
         estimates = [bias.parameters[like or ""] for bias in found.biases]

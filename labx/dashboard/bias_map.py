@@ -8,7 +8,7 @@ from textual.message import Message
 
 from labx.bias_curves import curves_along, input_quantity
 from labx.dashboard.board import Board
-from labx.dashboard.pane import Line, Pane, Span
+from labx.dashboard.pane import Line, Pane, Same, Span
 from labx.display import bias_cells
 from labx.formats.terminals import usual_names
 
@@ -73,9 +73,9 @@ class BiasMap(Pane):
 
     def _lay_out(self, width: int) -> None:
         planned = self.board.planned
-        if self._laid_out_for == (id(planned), width):
+        if self._laid_out_for == (Same(planned), width):
             return
-        self._laid_out_for = id(planned), width
+        self._laid_out_for = Same(planned), width
         rows = [
             (c.label, c.members)
             for c in reversed(curves_along(planned, input_quantity(planned), "v2"))

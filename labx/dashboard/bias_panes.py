@@ -12,7 +12,7 @@ from labx.bias_curves import (
 )
 from labx.dashboard.board import Board
 from labx.dashboard.canvas import Series, chart
-from labx.dashboard.pane import Line, Pane, note
+from labx.dashboard.pane import Line, Pane, Same, note
 from labx.data import Bias
 from labx.formats.terminals import usual_names
 
@@ -23,7 +23,7 @@ class Currents(Pane):
         self._layout: tuple[Sequence[Bias], str, list[Curve]] = (), "v2", []
 
     def signature(self) -> Hashable:
-        return self.board.selected, self.board.data_version, id(self.board.result)
+        return self.board.selected, self.board.data_version, Same(self.board.result)
 
     def draw(self, width: int, height: int) -> list[Line]:
         board, names = self.board, usual_names(self.board.bipolar)

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Hashable
 
 from labx.dashboard.canvas import Series, chart
-from labx.dashboard.pane import Line, Pane, Span, note, table, window
+from labx.dashboard.pane import Line, Pane, Same, Span, note, table, window
 from labx.display import STATUS_MARKS, format_estimate
 from labx.engine.quantity import format_quantity
 
@@ -13,7 +13,7 @@ _STATUS_ROLES = {"resolved": "good", "unresolved": "warn", "at-bound": "bad", "f
 
 class Elements(Pane):
     def signature(self) -> Hashable:
-        return id(self.board.fit), self.board.element
+        return Same(self.board.fit), self.board.element
 
     def draw(self, width: int, height: int) -> list[Line]:
         fit, chosen = self.board.fit, self.board.shown_element
@@ -67,7 +67,7 @@ class Convergence(Pane):
 
 class Minima(Pane):
     def signature(self) -> Hashable:
-        return id(self.board.result)
+        return Same(self.board.result)
 
     def draw(self, width: int, height: int) -> list[Line]:
         result = self.board.result
@@ -124,7 +124,7 @@ class Messages(Pane):
     top = 0
 
     def signature(self) -> Hashable:
-        return len(self.board.notices), id(self.board.result), self.board.failure, self.top
+        return len(self.board.notices), Same(self.board.result), self.board.failure, self.top
 
     def draw(self, width: int, height: int) -> list[Line]:
         board = self.board

@@ -34,6 +34,19 @@ def style_of(role: str, dark: bool) -> Style:
     return Style(color=colour, bold="bold" in words or None, reverse="reverse" in words or None)
 
 
+class Same:
+    """Equal only for the very same object. It keeps that alive, so its id cannot be used again."""
+
+    def __init__(self, thing: object) -> None:
+        self._thing = thing
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Same) and other._thing is self._thing
+
+    def __hash__(self) -> int:
+        return id(self._thing)
+
+
 class Pane(Widget):
     """It is drawn anew only when it is on show and its `signature` has changed."""
 
@@ -45,7 +58,7 @@ class Pane(Widget):
 
     def signature(self) -> Hashable:
         board = self.board
-        return board.selected, id(board.points.get(board.selected)), id(board.fit)
+        return board.selected, Same(board.points.get(board.selected)), Same(board.fit)
 
     def draw(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
