@@ -202,18 +202,26 @@ class _Fitter:
         problem = self._problem
         if problem.has_dc or len(problem.points) == 1:
             return best
-        spectra = [point.spectrum for point in problem.points]
-        weights = outliers.bias_weights(spectra, problem.respond(best.values)[0])
-        if not (bad := [str(problem.points[i]) for i in np.flatnonzero(weights < 1).tolist()]):
-            return best
-        self._warnings.append(
-            "Far worse fitted than the rest, and so given next to no say in the shared elements: "
-            f"{listed(bad[:4] + [f'{len(bad) - 4} more'] * (len(bad) > 4))}."
+        spectra, weights = (
+            [point.spectrum for point in problem.points],
+            np.ones(len(problem.points)),
         )
-        self._problem = problem.variant(norm=problem.norm.scaled(list(weights)))
-        # They may have led the search itself astray.
-        again = [self._search().best] if self._options.method == "auto" else []
-        return lowest([self._refitted(best), *again])
+        # Twice, since a bad bias makes the others look worse than they are.
+        for _ in range(2):
+            found = outliers.bias_weights(spectra, problem.respond(best.values)[0])
+            if found.min() == weights.min() == 1:
+                break
+            others, weights = ((found < 1) != (weights < 1)).any(), found
+            self._problem = problem.variant(norm=problem.norm.scaled(list(weights)))
+            # It may have led the search itself astray.
+            again = [self._search().best] if others and self._options.method == "auto" else []
+            best = lowest([self._refitted(best), *again])
+        if bad := [str(problem.points[i]) for i in np.flatnonzero(weights < 1).tolist()]:
+            self._warnings.append(
+                "Far worse fitted than the rest, and so given next to no say in the shared "
+                f"elements: {listed(bad[:4] + [f'{len(bad) - 4} more'] * (len(bad) > 4))}."
+            )
+        return best
 
     def _refitted(self, best: Minimum) -> Minimum:
         problem, self._effort.stage = self._problem, "refitting without the outliers"

@@ -43,4 +43,4 @@ def bias_weights(measured: Sequence[Spectrum], modelled: Sequence[Complexes]) ->
     usual_misfit, usual_error = (np.quantile(a, 0.8, method="lower") for a in (misfit, errors))
     bad = (misfit > 4 * usual_misfit) & (misfit > np.maximum(noise, _LEAST_MISFIT))
     bad |= (errors > 4 * usual_error) & (errors > _LEAST_MISFIT)
-    return np.where(bad, np.clip(usual_error / np.maximum(errors, 1e-30), 0.05, 0.1) ** 2, 1.0)
+    return np.where(bad, np.clip(0.1 * usual_error / np.maximum(errors, 1e-30), 1e-4, 0.1), 1.0)

@@ -47,7 +47,9 @@ def choose_priors(
         strength = blindness * math.sqrt(spread.shared_unit_cost / biases)
         clear = ~unclear[:, p] & ~np.isnan(spread.sigma[:, p])
         if parameter.steady and not parameter.shared and clear.sum() >= max(3, biases / 5):
-            expected, strength = float(np.median(values[clear, p])), np.sqrt(spread.unit_cost)
+            # Not where it is resolved: many slight pulls would add up on the shared elements.
+            expected = float(np.median(values[clear, p]))
+            strength = np.sqrt(spread.unit_cost) * unclear[:, p]
         if expected > 0 and space.free[p] and not bounded[p]:
             movable = (space.lower[:, p] > 0) & (space.lower[:, p] < space.upper[:, p])
             centre[:, p], weight[:, p] = expected, movable * strength / math.log(FACTOR)

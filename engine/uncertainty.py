@@ -149,6 +149,9 @@ def _smooth_modes(count: int) -> Floats:
 
 def _repetition(blocks: list[_Block]) -> float:
     """How many biases err together: 1 for noise, and all of them for one fixed pattern."""
+    # One that was given next to no weight has next to no say here either.
+    usual = float(np.median([block.cost for block in blocks]))
+    blocks = [block for block in blocks if block.cost >= usual / 50]
     by_shape: dict[tuple[int, ...], Floats] = {}
     for block in blocks:
         pattern = block.pattern / max(float(np.linalg.norm(block.pattern)), 1e-300)

@@ -17,10 +17,8 @@ from support.data import SMALL_SIGNAL_CASES, reference, shared
 
 def problem_for(name, points, norm="peak", weights=None):
     model, seen = builtin_model(name), [observe(point) for point in points]
-    space, circuit = (
-        build_space(model, seen, measure_features(seen), {}, {}),
-        build_circuit(model, {}),
-    )
+    space = build_space(model, seen, measure_features(seen), {}, {})
+    circuit = build_circuit(model, {p.name: 0.0 for p in model.parameters if p.fixed == 0})
     plain = Problem(circuit, seen, space)
     chosen = make_norm(norm, seen, weights, model.large_signal, lambda: plain.respond(space.near))
     return plain.variant(norm=chosen)
