@@ -286,7 +286,7 @@ def success(seeds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--seeds", type=int, default=6, help="per method and case; a paper's own case has 100"
+        "--seeds", type=int, default=4, help="per method and case; a paper's own case has 100"
     )
     seeds = parser.parse_args().seeds
     with ProcessPoolExecutor() as POOL:

@@ -238,9 +238,9 @@ def start_up():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--seeds", type=int, default=3, help="per slow peer; four times as many for the others"
+        "--seeds", type=int, default=2, help="per slow peer; four times as many for the others"
     )
-    parser.add_argument("--limit", type=float, default=3.0, help="seconds for one run of a peer")
+    parser.add_argument("--limit", type=float, default=2.5, help="seconds for one run of a peer")
     options = parser.parse_args()
     single_biases(options.seeds, options.limit)
     joint_fit()

@@ -27,7 +27,7 @@ from labx.engine.searches.interface import Outcome, Request, distinct, lowest
 from labx.engine.searches.restarts import polished
 from labx.engine.space import build_space
 from labx.engine.spectrum import Spectrum
-from labx.engine.starting import direct_values, with_small_signal_values
+from labx.engine.starting import direct_values, small_signal_start
 from labx.engine.ties import listed
 from labx.engine.truncation import sigma_within_bounds
 from labx.engine.uncertainty import Spread, assess
@@ -75,15 +75,10 @@ class _Fitter:
         constant = ~space.free & (space.near == space.near[0]).all(axis=0)
         fixed = {model.names[p]: float(space.near[0, p]) for p in np.flatnonzero(constant).tolist()}
         self._circuit = build_circuit(model, fixed)
-        if model.large_signal and options.method == "auto":
-            with effort.holding_back(0.8):
-                self._space = with_small_signal_values(
-                    model, points, self._space, options, self._fit_aside
-                )
         self._direct, self._warnings = direct_values(model, points, aids, options)
         bounded = np.array([name in options.bounds for name in model.names], dtype=bool)
         settings = methods.settings_of(options.method, options.settings)
-        self._request = Request(settings, bounded, self._starts(), options.minimum)
+        self._request = Request(settings, bounded, self._starts(points), options.minimum)
         self._whole = self._problem = self._pose(points)
         """The data as given, and as fitted."""
 
@@ -115,8 +110,14 @@ class _Fitter:
     def _fit_aside(self, model: Model, points: Sequence[Observation], options: FitOptions) -> Fit:
         return fit_group(model, points, options, self._effort, self._rng.spawn(1)[0]).fit
 
-    def _starts(self) -> list[Floats]:
+    def _starts(self, points: Sequence[Observation]) -> list[Floats]:
         near, given, starts = self._space.near, self._options.start, []
+        if self._model.large_signal and self._options.method == "auto":
+            with self._effort.holding_back(0.8):
+                near = small_signal_start(
+                    self._model, points, self._space, self._options, self._fit_aside
+                )
+            starts.append(near)
         if self._direct is not None and self._options.method in ("auto", "direct"):
             starts.append(np.where(np.isfinite(self._direct), self._direct, near))
         if given and self._options.method != "direct":

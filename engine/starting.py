@@ -41,19 +41,19 @@ def direct_values(
     return np.array(table), found.notes if required else []
 
 
-def with_small_signal_values(
+def small_signal_start(
     model: Model,
     points: Sequence[Observation],
     space: Space,
     options: FitOptions,
     fit: Callable[[Model, Sequence[Observation], FitOptions], Fit],
-) -> Space:
-    """Expects each parameter that has like= where a small-signal fit of some biases puts it."""
+) -> Floats:
+    """The expected values, with each parameter that has like= where a small-signal fit puts it."""
     small = builtin_model("fet-dispersive")
     likes = {p: each.like for p, each in enumerate(model.parameters) if each.like in small.names}
     with_rf = [point for point in points if point.has_rf]
     if not (with_rf and any(space.free[p] for p in likes)):
-        return space
+        return space.near
     fixed = {
         like: float(space.near[0, p]) for p, like in likes.items() if like and not space.free[p]
     }
@@ -62,11 +62,11 @@ def with_small_signal_values(
     try:
         found = fit(small, chosen, FitOptions(fixed=fixed, settings=QUICK, priors=options.priors))
     except FitError:  # Too few evaluations were allowed for it.
-        return space
+        return space.near
     near = space.near.copy()
     for p, like in likes.items():
         estimates = [bias.parameters[like or ""] for bias in found.biases]
         values = [each.value for each in estimates if each.status in ("resolved", "unresolved")]
         if values and space.free[p]:
             near[:, p] = np.clip(np.median(values), space.lower[0, p], space.upper[0, p])
-    return replace(space, near=near)
+    return near

@@ -52,6 +52,15 @@ def test_materka_from_its_bounds_alone(method):
     )
 
 
+def test_materka_escapes_the_flat_region_of_ri_whatever_the_seed():
+    folder = reference("skaggs-materka")[2]
+    bounds, fixed, _ = read_bounds(folder / "bounds.toml")
+    assert (
+        max(labx.fit(folder, "materka", bounds=bounds, fix=fixed, seed=s).error for s in range(8))
+        < 1e-6
+    )
+
+
 def test_materka_with_nothing_given_but_its_diodes_defaults():
     _, truth, folder = reference("skaggs-materka")
     values = labx.fit(folder, "materka").points[0].values

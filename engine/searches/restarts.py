@@ -32,13 +32,17 @@ class Patience:
     most: int
 
 
-def random_starts(problem: Problem, rng: np.random.Generator) -> Iterator[Floats]:
+def random_starts(
+    problem: Problem, rng: np.random.Generator, wider: float = 1.0
+) -> Iterator[Floats]:
     """The expected values come first. Nothing else may draw from `rng`."""
     space, c = problem.space, problem.coordinates
     yield space.near
     for attempt in count():
         # Biases share one draw: their elements err from the estimates in much the same way.
-        factor = np.exp(_SPREADS[attempt % len(_SPREADS)] * rng.standard_normal(len(space.free)))
+        factor = np.exp(
+            wider * _SPREADS[attempt % len(_SPREADS)] * rng.standard_normal(len(space.free))
+        )
         start = space.near * factor
         # Where a draw falls out of bounds, or cannot change sign, it is drawn from the whole range.
         redraw = (

@@ -9,13 +9,15 @@ from labx.engine.arrays import Booleans
 from labx.engine.effort import Effort
 from labx.engine.observation import Observation
 from labx.engine.problem import Minimum, Problem
-from labx.engine.searches.auto import spread_over
+from labx.engine.searches.auto import QUICK, spread_over
 from labx.engine.searches.interface import Outcome, Request, distinct
 from labx.engine.searches.restarts import Patience, random_starts, restart
 from labx.engine.spectrum import NO_RF, Spectrum
 
 _RF_BIASES, _FREQUENCIES, _DC_BIASES = 16, 13, 150
-_PATIENCE = Patience(repeats=3, least=8, most=30)
+_DC_PATIENCE = Patience(repeats=3, least=8, most=30)
+# Limits on capacitances and resistances make flat regions, which trap descents that start close.
+_WIDER = 1.5
 
 
 def search(
@@ -39,7 +41,9 @@ def search(
     curves = Problem(problem.circuit, bare, space.holding(~by_dc, hints[0]))
     if any(point.bias.i2 is not None for point in bare):
         with effort.holding_back(0.7):
-            found = restart(curves, chain(hints, random_starts(curves, dc_rng)), effort, _PATIENCE)
+            found = restart(
+                curves, chain(hints, random_starts(curves, dc_rng)), effort, _DC_PATIENCE
+            )
         hints[0] = found.best.values
     else:
         by_dc = np.zeros_like(by_dc)
@@ -49,9 +53,10 @@ def search(
         _thinned(points[i]) if i in rf else point for i, point in zip(chosen, bare, strict=True)
     ]
     scouts = Problem(problem.circuit, thinned, space)
-    starts = (np.where(by_dc, hints[0], start) for start in random_starts(scouts, rf_rng))
+    starts = (np.where(by_dc, hints[0], start) for start in random_starts(scouts, rf_rng, _WIDER))
+    repeats, least, most = (int(request.settings[name]) for name in QUICK)
     with effort.holding_back(0.5):
-        outcome = restart(scouts, chain(hints, starts), effort, _PATIENCE)
+        outcome = restart(scouts, chain(hints, starts), effort, Patience(repeats, 2 * least, most))
     ranked = distinct(scouts, outcome.found) or [outcome.best]
     values = ranked[min(request.minimum, len(ranked)) - 1].values[[0] * len(points)]
     cost = problem.cost(values)
