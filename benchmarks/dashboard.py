@@ -15,7 +15,7 @@ from support.rig import Rig, logged
 from support.terminal import in_a_terminal
 
 # A key, and the text that only its answer puts on the screen.
-KEYS = [("2", "polar to"), ("3", "Figures of merit"), ("5", "Minima"), ("1", "against Vds")]
+KEYS = [("2", "polar to"), ("3", "Figures of merit"), ("5", "Minima"), ("1", "Id against")]
 GRID = {
     "gate": {"volts": {"start": -0.9, "stop": 0.1, "points": 50}},
     "drain": {"volts": {"start": 0.3, "stop": 3.0, "points": 20}},
@@ -34,6 +34,7 @@ def sweep(*flags):
         with in_a_terminal(
             "run", rig.plan_file(**GRID), "--out=run", *flags, size=(200, 50)
         ) as terminal:
+            terminal.wait_for("connecting" if flags else "BIAS ON")
             while len(sweeps) < 1000 and terminal.process.poll() is None:
                 time.sleep(0.7)
                 if not flags and len(sweeps) > 5:
