@@ -5,12 +5,14 @@ The peers get log parameters, the same bounds and the same stopping error.
 """
 
 import argparse
+import os
 import statistics
 import subprocess
 import time
 import tracemalloc
 import warnings
 from contextlib import suppress
+from tempfile import TemporaryDirectory
 
 from common import duration, table
 
@@ -227,12 +229,19 @@ def start_up():
             times.append(time.perf_counter() - started)
         return duration(statistics.median(times))
 
-    fit = median_seconds("fit", reference("chen-hfet")[2] / "data.s2p", "--model=fet13")
-    table(
-        "Start-up",
-        ["Command", "Time"],
-        [["`labx --help`", median_seconds("--help")], ["`labx fit` of one file", fit]],
-    )
+    def first_seconds(*arguments):
+        with TemporaryDirectory() as empty:
+            environment, started = os.environ | {"NUMBA_CACHE_DIR": empty}, time.perf_counter()
+            subprocess.run([*LABX, *arguments], capture_output=True, check=True, env=environment)
+            return duration(time.perf_counter() - started)
+
+    fit = "fit", reference("chen-hfet")[2] / "data.s2p", "--model=fet13"
+    rows = [
+        ["`labx --help`", median_seconds("--help")],
+        ["`labx fit` of one file", median_seconds(*fit)],
+        ["The same, compiling the kernel first", first_seconds(*fit)],
+    ]
+    table("Start-up", ["Command", "Time"], rows)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ class Solution:
     values: Floats
     spread: Spread
     priors: Priors | None
+    on_bound: Booleans
 
 
 def describe_biases(
@@ -28,14 +29,13 @@ def describe_biases(
 ) -> list[BiasFit]:
     values, spread, priors = solution.values, solution.spread, solution.priors
     sharing = len(values) > 1 or model.large_signal
-    nothing = np.full(values.shape, np.nan)
-    centres = np.where(priors.weight > 0, priors.centre, np.nan) if priors else nothing
+    nothing = [[math.nan] * len(model.names)] * len(values)
     tables = (
-        values,
-        spread.sigma,
-        whole.on_bound(values),
-        centres,
-        nothing if direct is None else direct,
+        values.tolist(),
+        spread.sigma.tolist(),
+        solution.on_bound.tolist(),
+        np.where(priors.weight > 0, priors.centre, np.nan).tolist() if priors else nothing,
+        nothing if direct is None else direct.tolist(),
     )
     modelled, currents = whole.respond(values)
 
@@ -44,15 +44,10 @@ def describe_biases(
         if fits and model.large_signal:
             estimates, correlation = fits[0].parameters, fits[0].correlation
         else:
-            estimates = {
-                p.name: _estimate(p.shared and sharing, p.unit, *row)
-                for p, *row in zip(
-                    model.parameters, *(t[bias].tolist() for t in tables), strict=True
-                )
-            }
-            correlation = _correlation(
-                model, spread.covariance[bias], ~np.isnan(spread.sigma[bias])
-            )
+            rows = zip(model.parameters, *(table[bias] for table in tables), strict=True)
+            estimates = {p.name: _estimate(p.shared and sharing, p.unit, *row) for p, *row in rows}
+            free = [p for p, sigma in enumerate(tables[1][bias]) if not math.isnan(sigma)]
+            correlation = _correlation(model, spread.covariance[bias], free)
         given, fitted = point.spectrum, solution.problem.points[bias].spectrum
         dropped = (
             [] if fitted is given else np.setdiff1d(given.frequency, fitted.frequency).tolist()
@@ -114,7 +109,7 @@ def describe_samples(
     varied = (samples != samples[0]).any(axis=0)
     deviations = np.where(varied, samples, 0.0) - np.where(varied, samples, 0.0).mean(axis=0)
     covariance = deviations.T @ deviations / len(samples)
-    correlation = _correlation(model, covariance, varied)
+    correlation = _correlation(model, covariance, np.flatnonzero(varied).tolist())
     sigma = dict(
         zip(correlation.names, np.sqrt(covariance.diagonal()[varied]).tolist(), strict=True)
     )
@@ -123,8 +118,8 @@ def describe_samples(
     )
 
 
-def _correlation(model: Model, covariance: Floats, free: Booleans) -> Correlation:
-    part = covariance[free][:, free]
-    scale = np.sqrt(np.abs(part.diagonal())) + 1e-150
-    names = tuple(name for name, kept in zip(model.names, free.tolist(), strict=True) if kept)
-    return Correlation(names, np.clip(part / scale / scale[:, None], -1.0, 1.0))
+def _correlation(model: Model, covariance: Floats, free: list[int]) -> Correlation:
+    part = covariance if len(free) == len(covariance) else covariance.take(free, 0).take(free, 1)
+    scale = np.array([1 / (math.sqrt(abs(each)) + 1e-150) for each in part.diagonal().tolist()])
+    matrix = np.minimum(np.maximum(part * scale * scale[:, None], -1.0), 1.0)
+    return Correlation(tuple([model.names[p] for p in free]), matrix)

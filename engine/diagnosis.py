@@ -89,19 +89,19 @@ def _residuals(model: Model, fits: Sequence[BiasFit], structured: bool) -> list[
 
 
 def _statuses(model: Model, fits: Sequence[BiasFit], bounded: Collection[str]) -> list[str]:
-    # A shunt on its default bound has merely faded from sight, which shifts nothing else.
-    said = {
-        p.name: {"at-bound": "unresolved"} if p.shunt and p.name not in bounded else {}
-        for p in model.parameters
-    }
+    counts: dict[str, dict[str, int]] = {"at-bound": {}, "unresolved": {}}
+    for parameter in model.parameters:
+        name = parameter.name
+        for fit in fits:
+            if (status := fit.parameters[name].status) in counts:
+                # A shunt on its default bound has merely faded from sight, and shifts nothing else.
+                among = counts["unresolved" if parameter.shunt and name not in bounded else status]
+                among[name] = among.get(name, 0) + 1
 
     def names(status: str) -> list[str]:
-        statuses = {n: [fit.parameters[n].status for fit in fits] for n in model.names}
-        counts = {n: sum(said[n].get(s, s) == status for s in each) for n, each in statuses.items()}
         return [
             name if count == len(fits) else f"{name} ({count} of {len(fits)} biases)"
-            for name, count in counts.items()
-            if count
+            for name, count in counts[status].items()
         ]
 
     warnings = []

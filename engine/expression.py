@@ -163,6 +163,8 @@ def substitute(expression: Expression, meanings: Mapping[Expression, Expression]
 
 def evaluate(expression: Expression, values: Mapping[str, float]) -> float:
     """1/0 is infinite, and what has no value is NaN."""
+    if isinstance(expression, str):
+        return values[expression]
     if isinstance(expression, Operation):
         operands = [evaluate(operand, values) for operand in expression.operands]
         try:
@@ -170,4 +172,4 @@ def evaluate(expression: Expression, values: Mapping[str, float]) -> float:
         except (ValueError, OverflowError):
             return math.nan
     assert not isinstance(expression, Voltage)
-    return values[expression] if isinstance(expression, str) else expression
+    return expression

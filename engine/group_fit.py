@@ -72,8 +72,11 @@ class _Fitter:
         self._features = measure_features(points)
         self._space = build_space(model, points, self._features, options.bounds, options.fixed)
         space = self._space
-        constant = ~space.free & (space.near == space.near[0]).all(axis=0)
-        fixed = {model.names[p]: float(space.near[0, p]) for p in np.flatnonzero(constant).tolist()}
+        fixed = {
+            name: space.near.item(0, p)
+            for p, (name, free) in enumerate(zip(model.names, space.free.tolist(), strict=True))
+            if not free and len(set(space.near[:, p].tolist())) == 1
+        }
         self._circuit = build_circuit(model, fixed)
         self._direct, self._warnings = direct_values(model, points, aids, options)
         bounded = np.array([name in options.bounds for name in model.names], dtype=bool)
@@ -94,7 +97,8 @@ class _Fitter:
         if len(fits) > 1:
             self._warnings += describe_pulls(model, fits[0], solution.spread)
         whole = self._whole
-        norm_value = whole.norm.value(whole.cost(solution.values))
+        as_found = solution.values is best.values and self._problem is whole
+        norm_value = whole.norm.value(best.cost if as_found else whole.cost(solution.values))
         fit = Fit(
             tuple(fits),
             warnings=tuple(self._warnings),
@@ -103,9 +107,8 @@ class _Fitter:
             minima=describe_minima(model, outcome.found_on or whole, minima),
             samples=describe_samples(model, outcome.samples, self._request.settings),
         )
-        return GroupFit(
-            fit, outcome.confirmed, bool(2 * solution.spread.structured.sum() > len(fits))
-        )
+        structured = 2 * np.count_nonzero(solution.spread.structured) > len(fits)
+        return GroupFit(fit, outcome.confirmed, bool(structured))
 
     def _fit_aside(self, model: Model, points: Sequence[Observation], options: FitOptions) -> Fit:
         return fit_group(model, points, options, self._effort, self._rng.spawn(1)[0]).fit
@@ -242,35 +245,37 @@ class _Fitter:
             if problem.norm.name == "peak"
             else Problem(self._circuit, problem.points, self._space)
         )
-        values, spread, priors = best.values, assess(plain, best.values), None
-        rivals = [best]
+        least_squares = plain is problem and (options.polish or options.method == "auto")
+        cut_short = effort.ran_out or problem.reached(best, effort.target_error)
+        spread = assess(plain, best.values, arrived=not (least_squares and cut_short))
+        values, priors, others = best.values, None, [best]
         if plain is problem and not outcome.found_on and problem is self._whole:
             reach = best.cost + 4 * spread.shared_unit_cost
-            rivals += [minimum for minimum in outcome.found if minimum.cost <= reach]
+            others += [minimum for minimum in outcome.found if minimum.cost <= reach]
         settled = problem.reached(best, max(effort.target_error, _TOO_EXACT_FOR_PRIORS))
-        least_squares = plain is problem and (options.polish or options.method == "auto")
         if options.priors and options.polish and not settled:
             values, spread, priors = self._with_priors(plain, best, spread)
 
-        sigma = spread.sigma
-        if len(values) == 1 and (unclear := doubtful(problem, values, spread)).any():
-            space = problem.space
+        sigma, on_bound, space = spread.sigma, problem.on_bound(values), problem.space
+        if len(values) == 1 and np.count_nonzero(unclear := doubtful(values, sigma, on_bound)):
             within = sigma_within_bounds(
                 values[0], spread.covariance[0], space.lower[0], space.upper[0]
             )
             # Only the data alone can resolve an element.
             sigma = np.where(unclear, sigma, np.minimum(sigma, within))
-        with np.errstate(invalid="ignore"):
-            if not least_squares:
-                # Those sigmas are about the least-squares values, and these are others.
-                aside = Effort(cancel=effort.cancel, workers=effort.workers)
+        if not least_squares:
+            # Those sigmas are about the least-squares values, and these are others.
+            aside = Effort(cancel=effort.cancel, workers=effort.workers)
+            with np.errstate(invalid="ignore"):
                 sigma = np.hypot(sigma, plain.descend(values, aside, 1e-5, 100).values - values)
-            # Whatever fits as well lies within two sigma, however far from linear the way there is.
-            for rival in rivals:
-                sigma = np.maximum(sigma, np.abs(rival.values - values) / 2)
+        # Whatever fits as well lies within two sigma, however far from linear the way there is.
+        if rivals := [other.values for other in others if other.values is not values]:
+            with np.errstate(invalid="ignore"):
+                sigma = np.maximum(sigma, np.abs(np.array(rivals) - values).max(axis=0) / 2)
         if options.bootstrap:
             sigma = self._checked(plain, values, spread, sigma)
-        return Solution(problem, values, replace(spread, sigma=sigma), priors)
+        spread = spread if sigma is spread.sigma else replace(spread, sigma=sigma)
+        return Solution(problem, values, spread, priors, on_bound)
 
     def _with_priors(
         self, plain: Problem, best: Minimum, spread: Spread

@@ -80,9 +80,13 @@ class Model:
         return any(element.kind in "BQ" for element in self.elements)
 
     def parameter(self, name: str) -> Parameter:
-        if name not in self.names:
+        if name not in self._by_name:
             raise InputError(f"{self.name} has no parameter '{name}'. {suggest(name, self.names)}")
-        return self.parameters[self.names.index(name)]
+        return self._by_name[name]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Parameter]:
+        return dict(zip(self.names, self.parameters, strict=True))
 
     def with_ports(self, ports: int) -> "Model":
         if ports == len(self.ports):

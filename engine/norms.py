@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _CURRENT_WEIGHT = 3.0
 _LEAST_INPUT_SCALE = 0.1
 # A kind of datum that the start happens to match would otherwise take all the weight.
 _LEAST_START_ERROR = 0.01
+_FORMS, _EVEN = {"l1": ABSOLUTE, "automatic": POLAR}, np.ones(8)
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Norm:
 
     def select(self, biases: Sequence[int]) -> "Norm":
         weights = [self.weights[bias] for bias in biases]
-        return replace(self, weights=weights, currents=self.currents[list(biases)])
+        return Norm(self.name, weights, self.currents.take(biases, axis=0), self.polar)
 
     def scaled(self, factors: Sequence[Floats]) -> "Norm":
         return replace(self, weights=[w * f for w, f in zip(self.weights, factors, strict=True)])
@@ -60,7 +62,7 @@ def make_norm(
     weights = [_weights(name, point.spectrum) for point in points]
     if emphasis is not None and weights[0].shape[1] == 4:
         weights = [w * factors for w in weights]
-    currents, polar = np.zeros((len(points), 2)), np.ones(8)
+    currents, polar = np.zeros((len(points), 2)), _EVEN
     if with_currents:
         amps, known = _currents(points)
         scale = np.maximum(
@@ -78,24 +80,23 @@ def make_norm(
     return Norm(name, weights, currents, polar)
 
 
-def pack(points: Sequence[Observation], norm: Norm) -> Targets:
-    spectra = [point.spectrum for point in points]
-    s = np.concatenate([spectrum.s for spectrum in spectra])
-    parts = s.reshape(len(s), s.shape[1] ** 2, 1).view(np.float64)
-    dc = np.zeros((len(points), 2, 3))
-    dc[:, :, :2] = [
-        ((b.v1 or 0.0, b.i1 or 0.0), (b.v2 or 0.0, b.i2 or 0.0)) for b in (p.bias for p in points)
-    ]
-    dc[:, :, 2] = norm.currents
-    return Targets(
-        edges=np.cumsum([0, *(len(spectrum.s) for spectrum in spectra)], dtype=np.int64),
-        omega=2 * np.pi * np.concatenate([spectrum.frequency for spectrum in spectra]),
-        measured=np.ascontiguousarray(parts.transpose(1, 2, 0)),
-        weight=np.ascontiguousarray(np.concatenate(norm.weights).T),
-        form={"l1": ABSOLUTE, "automatic": POLAR}.get(norm.name, SQUARES),
-        polar_weight=norm.polar,
-        dc=dc,
-    )
+def pack(points: Sequence[Observation], norm: Norm, with_dc: bool) -> Targets:
+    edges = [0, *accumulate(len(point.spectrum.s) for point in points)]
+    pairs = max(point.spectrum.ports for point in points) ** 2
+    omega, dc = np.empty(edges[-1]), np.zeros((len(points), 2, 3))
+    measured, weight = np.empty((pairs, 2, edges[-1])), np.empty((pairs, edges[-1]))
+    for point, weights, (start, end) in zip(points, norm.weights, pairwise(edges), strict=True):
+        s = point.spectrum.s.reshape(end - start, pairs).T
+        measured[:, 0, start:end], measured[:, 1, start:end] = s.real, s.imag
+        omega[start:end], weight[:, start:end] = point.spectrum.omega, weights.T
+    if with_dc:
+        dc[:, :, :2] = [
+            ((b.v1 or 0.0, b.i1 or 0.0), (b.v2 or 0.0, b.i2 or 0.0))
+            for b in (point.bias for point in points)
+        ]
+        dc[:, :, 2] = norm.currents
+    form = _FORMS.get(norm.name, SQUARES)
+    return Targets(np.array(edges, dtype=np.int64), omega, measured, weight, form, norm.polar, dc)
 
 
 def _weights(name: str, spectrum: Spectrum) -> Floats:
@@ -124,7 +125,7 @@ def _automatic_weights(points: Sequence[Observation], modelled: list[Complexes])
     """1 / (m n), for n data of a kind whose largest error at the start is m (Skaggs et al.)."""
     measured = np.concatenate([point.spectrum.s for point in points])
     if not len(measured):
-        return np.ones(8)
+        return _EVEN
     start = np.nan_to_num(np.concatenate(modelled))
     size = np.abs(np.abs(start) - np.abs(measured)).max(axis=0)
     phase = np.abs(np.angle(start * measured.conj())).max(axis=0)

@@ -23,6 +23,8 @@ def glitches(measured: Spectrum, modelled: Complexes) -> Booleans:
     scale = np.where(measured.measured, np.sort(np.abs(measured.s), axis=0)[-3], np.inf) + 1e-30
     difference = (measured.s - modelled) / scale
     miss = np.abs(difference).max(axis=(1, 2))
+    if miss.max() <= GLITCH:
+        return np.zeros(count, dtype=bool)
     around = np.median(sliding_window_view(np.pad(miss, 2, mode="reflect"), 5), axis=1)
     found = (miss > GLITCH) & (miss > 4 * around) & (miss > 6 * np.median(miss))
     # Traps or heat change a sweep's first reading, but they cannot make a port reflect gain.

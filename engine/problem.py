@@ -10,6 +10,7 @@ import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
 from labx.engine.effort import Effort
+from labx.engine.kernel import mapping
 from labx.engine.kernel.descent import COST, FRESH, Scratch, new_scratch, run
 from labx.engine.kernel.tables import SQUARES, Circuit, Newton, Targets, Workspace, new_workspace
 from labx.engine.norms import Norm, Response, make_norm, pack
@@ -59,7 +60,7 @@ class Problem:
             centre, weight = (a.take(c.parameter, axis=1) for a in (priors.centre, priors.weight))
             logarithm = np.log(np.where(weight > 0, centre, 1.0) ** c.power / c.knee)
             self.coordinates = c._replace(prior_weight=weight, prior_centre=logarithm)
-        self._targets = pack(points, self.norm)
+        self._targets = pack(points, self.norm, self.has_dc)
         self._work = self._new_workspace()
         self._helpers: list[tuple[Workspace, Newton | None]] = []
 
@@ -88,18 +89,16 @@ class Problem:
         return Problem(self.circuit, points, space, self.norm.select(rows), priors)
 
     def to_x(self, values: Floats) -> Floats:
-        c, space = self.coordinates, self.space
-        inside = np.minimum(np.maximum(values, space.lower), space.upper).take(c.parameter, axis=1)
-        x = np.arcsinh(inside**c.power / c.knee)
-        return np.asarray(np.minimum(np.maximum(x, c.lower), c.upper))
+        c, space, x = self.coordinates, self.space, np.empty(self.coordinates.knee.shape)
+        scales = c.parameter, c.power, c.knee, c.lower, c.upper
+        mapping.to_x(_shaped(values, c.held), space.lower, space.upper, *scales, x)
+        return x
 
     def to_values(self, x: Floats) -> Floats:
-        c, space = self.coordinates, self.space
-        values = c.held.copy()
-        values[:, c.parameter] = (c.knee * np.sinh(x)) ** c.power
-        return np.where(
-            c.column < 0, values, np.minimum(np.maximum(values, space.lower), space.upper)
-        )
+        c, space, values = self.coordinates, self.space, self.coordinates.held.copy()
+        scales = c.parameter, c.power, c.knee
+        mapping.to_values(_shaped(x, c.knee), space.lower, space.upper, *scales, values)
+        return values
 
     def on_bound(self, values: Floats) -> Booleans:
         c, x = self.coordinates, self.to_x(values)
@@ -180,12 +179,11 @@ class Problem:
         """Not finite at a bias whose operating point is not found."""
         t, ports, biases = self._targets, self.circuit.ports, len(self.points)
         # Against zeros at unit weight, the residual is S itself.
-        bare = t._replace(
-            measured=np.zeros(t.measured.shape), weight=np.ones(t.weight.shape), form=SQUARES
-        )
+        zeros = np.zeros(t.measured.shape)
+        bare = Targets(t.edges, t.omega, zeros, zeros[:, 0] + 1.0, SQUARES, t.polar_weight, t.dc)
         record, outputs = np.empty((1, 2 * ports**2, len(t.omega))), np.zeros((biases, 3))
         self._run(bare, self.to_x(values), range(biases), outputs, self._cost_only, record)
-        s = np.ascontiguousarray(record[0].T).view(np.complex128).reshape(-1, ports, ports)
+        s = record[0].T.copy().view(np.complex128).reshape(-1, ports, ports)
         each = [s[start:end] for start, end in pairwise(t.edges.tolist())]
         for bias in np.flatnonzero(np.isinf(outputs[:, 0])) if self.has_dc else ():
             each[bias][:], outputs[bias] = np.nan, np.nan
@@ -237,3 +235,10 @@ class Problem:
         others = effort.mapper(evaluate, range(1, count))
         evaluate(0)
         list(others)
+
+
+def _shaped(array: Floats, like: Floats) -> Floats:
+    """The kernel checks no index."""
+    if array.shape != like.shape:
+        return np.array(np.broadcast_to(array, like.shape), order="C")
+    return np.ascontiguousarray(array)

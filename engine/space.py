@@ -3,13 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from labx.engine.arrays import Booleans, Floats
+from labx.engine.arrays import Booleans, Floats, Integers
 from labx.engine.errors import InputError
 from labx.engine.expression import Expression, evaluate, names_in, parse_expression
 from labx.engine.features import Features
+from labx.engine.kernel.mapping import lay_out
 from labx.engine.kernel.tables import Coordinates
 from labx.engine.model import Model, Parameter
 from labx.engine.observation import Observation
@@ -33,7 +35,6 @@ _NEAR_BY_UNIT: dict[str, Expression] = {
 # and reach far enough that an element at its fading end has no visible effect.
 _RANGE = (1e-4, 1e4)
 _SHUNT_RANGE = (1e-4, 1e6)
-_KNEE = 0.5
 
 
 @dataclass(frozen=True)
@@ -51,32 +52,28 @@ class Space:
     shunt: Booleans
 
     def select(self, biases: Sequence[int]) -> "Space":
-        rows = list(biases)
-        return replace(self, near=self.near[rows], lower=self.lower[rows], upper=self.upper[rows])
+        near, lower, upper = (a.take(biases, axis=0) for a in (self.near, self.lower, self.upper))
+        return Space(near, lower, upper, self.free, self.shared, self.shunt)
 
     def holding(self, which: Booleans, values: Floats) -> "Space":
         return replace(self, near=np.where(which, values, self.near), free=self.free & ~which)
 
     def coordinates(self) -> Coordinates:
-        free, shared = self.free.tolist(), self.shared.tolist()
-        order = sorted((p for p in range(len(free)) if free[p]), key=shared.__getitem__)
-        parameter = np.array(order, dtype=np.int64)
-        column = np.full(len(free), -1, dtype=np.int64)
-        column[parameter] = np.arange(len(order))
-        table = np.array([self.near, self.lower, self.upper]).take(parameter, axis=2)
-        near, lower, upper = table
-        power = np.where(self.shunt[parameter] & (lower > 0).all(axis=0), -1.0, 1.0)
-        # A signed parameter may be expected near zero, which says nothing of its scale.
-        size = np.maximum(
-            np.abs(near), ((lower < 0) & (upper > 0) | (near == 0)) * (upper - lower) / 30
-        )
-        knee = _KNEE * (size + 1e-30 * (size == 0)) ** power
-        ends = np.arcsinh(table[1:] ** power / knee)
-        local, no_prior = sum(not shared[p] for p in order), np.zeros(near.shape)
-        least, most = np.minimum(*ends), np.maximum(*ends)
+        local, parameter, column = _columns(self.free.tobytes(), self.shared.tobytes())
+        power, table = np.empty(len(parameter)), np.zeros((4, len(self.near), len(parameter)))
+        lay_out(self.near, self.lower, self.upper, self.shunt, parameter, power, table)
+        knee, least, most, no_prior = table[0], table[1], table[2], table[3]
         return Coordinates(
             local, parameter, column, power, knee, least, most, self.near, no_prior, no_prior
         )
+
+
+@lru_cache(maxsize=64)
+def _columns(free: bytes, shared: bytes) -> tuple[int, Integers, Integers]:
+    order = sorted((p for p in range(len(free)) if free[p]), key=shared.__getitem__)
+    column = np.full(len(free), -1, dtype=np.int64)
+    column[order] = range(len(order))
+    return sum(not shared[p] for p in order), np.array(order, dtype=np.int64), column
 
 
 def build_space(
@@ -91,22 +88,19 @@ def build_space(
     # A shared parameter has one range for all biases, so it goes by the typical bias.
     common = {p.name: _range(p, typical, bounds, fixed) for p in model.parameters if p.shared}
     ranges = [
-        [
-            common.get(p.name) or _range(p, own, bounds, fixed, point.is_cold)
-            for p in model.parameters
-        ]
-        for point, own in zip(points, at_bias, strict=True)
+        common.get(p.name) or _range(p, own, bounds, fixed, is_cold)
+        for is_cold, own in zip((point.is_cold for point in points), at_bias, strict=True)
+        for p in model.parameters
     ]
-    table = np.array(ranges, dtype=np.float64).reshape(len(points), -1, 3)
-    near, lower, upper = np.ascontiguousarray(table.transpose(2, 0, 1))
-    return Space(
-        near,
-        lower,
-        upper,
-        free=np.asarray((lower < upper).any(axis=0)),
-        shared=np.array([parameter.shared for parameter in model.parameters], dtype=bool),
-        shunt=np.array([parameter.shunt for parameter in model.parameters], dtype=bool),
-    )
+    table = np.array([*zip(*ranges, strict=True)], dtype=np.float64).reshape(3, len(points), -1)
+    near, lower, upper = table[0], table[1], table[2]
+    return Space(near, lower, upper, np.asarray((lower < upper).any(axis=0)), *_flags(model))
+
+
+@lru_cache(maxsize=64)
+def _flags(model: Model) -> tuple[Booleans, Booleans]:
+    shared = np.array([parameter.shared for parameter in model.parameters], dtype=bool)
+    return shared, np.array([parameter.shunt for parameter in model.parameters], dtype=bool)
 
 
 def check_constraints(model: Model, bounds: Bounds, fixed: Mapping[str, float]) -> None:
@@ -143,10 +137,6 @@ def _range(
     is_cold: bool = False,
 ) -> tuple[float, float, float]:
     """(near, lower, upper)."""
-
-    def given(expression: Expression | None, default: float) -> float:
-        return default if expression is None else evaluate(expression, features)
-
     name = parameter.name
     if name in fixed:
         return (fixed[name],) * 3
@@ -154,18 +144,23 @@ def _range(
         return (evaluate(parameter.fixed, features),) * 3
     if (held := parameter.cold if is_cold else parameter.hot) is not None and not parameter.shared:
         return (evaluate(held, features),) * 3
-    hints = parameter.near, parameter.fixed, _NEAR_BY_UNIT[parameter.unit]
-    near = evaluate(next(hint for hint in hints if hint is not None), features)
-    if name in bounds:
-        lower, upper = bounds[name]
-    else:
-        least, most = _SHUNT_RANGE if parameter.shunt else _RANGE
-        lower, upper = sorted((near * least, near * most))
-        lower = given(parameter.minimum, min(lower, given(parameter.maximum, upper) * least))
-        upper = given(parameter.maximum, max(upper, lower * most))
-        if not (math.isfinite(upper - lower) and lower < upper):
-            raise InputError(
-                f"The netlist gives {name} the range [{lower:g}, {upper:g}]. "
-                "Correct its near=, min= or max=."
-            )
+    hint = parameter.fixed if parameter.near is None else parameter.near
+    near = evaluate(_NEAR_BY_UNIT[parameter.unit] if hint is None else hint, features)
+    lower, upper = bounds[name] if name in bounds else _default_range(parameter, features, near)
     return min(max(lower, near), upper), lower, upper
+
+
+def _default_range(parameter: Parameter, features: Features, near: float) -> tuple[float, float]:
+    def given(expression: Expression | None, default: float) -> float:
+        return default if expression is None else evaluate(expression, features)
+
+    least, most = _SHUNT_RANGE if parameter.shunt else _RANGE
+    lower, upper = sorted((near * least, near * most))
+    lower = given(parameter.minimum, min(lower, given(parameter.maximum, upper) * least))
+    upper = given(parameter.maximum, max(upper, lower * most))
+    if not (math.isfinite(upper - lower) and lower < upper):
+        raise InputError(
+            f"The netlist gives {parameter.name} the range [{lower:g}, {upper:g}]. "
+            "Correct its near=, min= or max=."
+        )
+    return lower, upper

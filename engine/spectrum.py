@@ -1,5 +1,6 @@
 """S-parameters over frequency at one bias, and the error of a model against them."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -58,14 +59,21 @@ class Spectrum:
         return self.peak > _UNMEASURED
 
     @cached_property
+    def count(self) -> int:
+        """How many of the S-parameters were measured."""
+        return int(np.count_nonzero(self.measured))
+
+    @cached_property
     def weight(self) -> Floats:
         """Per S-parameter, such that the weighted differences have the error as their norm."""
-        count = max(1, len(self.frequency) * int(self.measured.sum()))
-        return np.asarray(self.measured / (np.maximum(self.peak, _UNMEASURED) * np.sqrt(count)))
+        root = math.sqrt(len(self.frequency) * self.count or 1)
+        each = [(peak > _UNMEASURED) and 1 / (peak * root) for peak in self.peak.ravel().tolist()]
+        return np.array(each, dtype=np.float64).reshape(self.peak.shape)
 
     def error(self, modelled: Complexes) -> float:
         """The root mean square of |modelled - measured| over each S-parameter's peak."""
-        return float(np.linalg.norm((modelled - self.s) * self.weight))
+        miss = (modelled - self.s) * self.weight
+        return math.sqrt(np.vdot(miss, miss).real)
 
     def within(self, low: float | None, high: float | None) -> "Spectrum":
         keep = (self.frequency >= (low or 0)) & (

@@ -16,6 +16,8 @@ _REMEDIES = {"fet": "add cold-FET points", "hbt": "add biases at other currents"
 def describe_ties(
     model: Model, estimates: Mapping[str, Estimate], correlation: Correlation, has_cold: bool
 ) -> list[str]:
+    if not (unclear := [n for n in correlation.names if estimates[n].status != "resolved"]):
+        return []
     matrix = correlation.matrix.tolist()
     place = {name: i for i, name in enumerate(correlation.names)}
     place = {name: i for name, i in place.items() if not model.parameter(name).shunt}
@@ -27,8 +29,10 @@ def describe_ties(
         return math.sqrt(max(sigma[a] ** 2 + sigma[b] ** 2 + 2 * product, 0.0))
 
     sentences, taken = [], set()
-    for name in sorted(place, key=lambda n: -sigma[n] / (abs(estimates[n].value) or 1e-300)):
-        if estimates[name].status == "resolved" or name in taken:
+    for name in sorted(
+        unclear, key=lambda n: -sigma.get(n, 0) / (abs(estimates[n].value) or 1e-300)
+    ):
+        if name not in place or name in taken:
             continue
         group = [
             other

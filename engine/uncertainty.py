@@ -9,17 +9,31 @@ A pattern that repeats from bias to bias is one error, however many biases show 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
+from labx.engine.kernel.scatter import (
+    COST,
+    EXCESS,
+    FREEDOM,
+    INVERSE,
+    LEAST_ERROR,
+    MEAT,
+    MODES,
+    OWN,
+    STRUCTURED,
+    VARIANCE,
+    Blocks,
+    R,
+    examine,
+    new_blocks,
+    to_units,
+)
 from labx.engine.problem import Problem
 
 RESOLVED_WITHIN = 0.2
-# The smallest error that the arithmetic can vouch for.
-_LEAST_ERROR = 1e-9
-# Keeps the factors invertible where the data say nothing about a parameter.
-_RIDGE = 1e-13
 _SMOOTH_MODES = 6
 
 
@@ -40,42 +54,8 @@ class Spread:
     """Per parameter, the share of the cost that such moves would remove."""
 
 
-class _Block:
-    """One bias's rows, or all the DC rows, as [column, quantity, part, sample]."""
-
-    def __init__(self, rows: Floats, held: Booleans, local: int, blocks: int) -> None:
-        columns, quantities, parts, count = len(rows) - 1, *rows.shape[1:]
-        jacobian, residual = rows[:-1].reshape(columns, -1), rows[-1]
-        jacobian[held] = 0.0
-        # QR keeps the digits that forming the normal matrix would lose on tied elements.
-        ridge = np.diag(np.where(held, 1.0, _RIDGE))
-        self.r = np.asarray(np.linalg.qr(np.concatenate([jacobian, ridge], axis=1).T, mode="r"))
-        self.inverse = np.linalg.inv(self.r)
-        q = (self.inverse.T @ jacobian).reshape(columns, quantities, -1).transpose(1, 0, 2)
-        by_quantity = q @ q.transpose(0, 2, 1)
-        self.projection = (q @ residual.reshape(quantities, -1, 1)).sum(axis=0)[:, 0]
-        leverage = by_quantity.diagonal(axis1=1, axis2=2)
-        absorbed = leverage[:, :local].sum(axis=1) + leverage[:, local:].sum(axis=1) / blocks
-
-        self.pattern = residual @ _smooth_modes(count)
-        power, smooth_power = (residual**2).sum(axis=(1, 2)), (self.pattern**2).sum(axis=(1, 2))
-        live = (power > 0) | (absorbed > 0)
-        self.freedom = float((parts * count - absorbed)[live].sum())
-        smooth_freedom = np.maximum(self.pattern[0].size - absorbed, 1.0)
-        noise = (power + _LEAST_ERROR**2) / np.maximum(parts * count - absorbed, 0.25)
-        smooth = np.maximum(smooth_power / smooth_freedom, noise / 4)
-        modes = max(float(smooth_freedom[live].sum()), 1.0)
-        excess = float((smooth / noise * smooth_freedom)[live].sum()) / modes
-        self.excess, self.modes = excess, modes
-        self.structured = excess > 1 + 4 * math.sqrt(2 / modes)
-        variance = smooth if self.structured else noise
-        self.cost, self.variance = float(power.sum()), float(variance.sum() / max(live.sum(), 1))
-        # The ridge's share counts too, or a parameter that no datum sees would seem exact.
-        excess_variance = (variance - self.variance)[:, None, None]
-        self.meat = (by_quantity * excess_variance).sum(axis=0) + self.variance * np.eye(columns)
-
-
-def assess(problem: Problem, values: Floats) -> Spread:
+def assess(problem: Problem, values: Floats, arrived: bool = True) -> Spread:
+    """Where the descent has not `arrived`, the step that it would take next counts as error."""
     c, x, (biases, parameters) = problem.coordinates, problem.to_x(values), values.shape
     columns, held = len(c.parameter), c.lower >= c.upper
     sigma, pull, gain = np.full(values.shape, np.nan), np.zeros(values.shape), np.zeros(parameters)
@@ -83,96 +63,99 @@ def assess(problem: Problem, values: Floats) -> Spread:
     if not columns:
         return Spread(sigma, covariance, np.zeros(biases), 0.0, np.zeros(biases, bool), pull, gain)
     local = columns if biases == 1 else c.local
-    blocks = _blocks(problem, x, held, local)
-    slope = c.knee * np.cosh(x) * np.where(c.power < 0, -(values[:, c.parameter] ** 2), 1.0)
-
-    inverses = np.array([block.inverse for block in blocks])
-    meats = np.array([block.meat for block in blocks])
-    own = inverses[:, :local, :local]
-    in_x = np.zeros((len(blocks), columns, columns))
-    in_x[:, :local, :local] = own @ meats[:, :local, :local] @ own.transpose(0, 2, 1)
-    repetition = 1.0
+    blocks, patterns = _examined(problem, x, held, local)
+    in_x, own = blocks.matrices[:, OWN].copy(), blocks.matrices[:, INVERSE, :local, :local]
+    steps, repetition = own @ blocks.projections[:, :local, None], 1.0
     if local < columns:
-        repetition = _repetition(blocks)
-        r = np.array([block.r for block in blocks])
+        repetition, r = _repetition(blocks, patterns), blocks.matrices[:, R]
         q, total = np.linalg.qr(r[:, local:, local:].reshape(-1, columns - local))
-        q = q.reshape(len(blocks), columns - local, -1)
-        meat = repetition * (q.transpose(0, 2, 1) @ meats[:, local:, local:] @ q).sum(axis=0)
+        q = q.reshape(len(r), columns - local, -1)
+        meats = blocks.matrices[:, MEAT, local:, local:]
+        meat = repetition * (q.transpose(0, 2, 1) @ meats @ q).sum(axis=0)
         # How each block's columns follow an error in the shared ones.
         identity = np.broadcast_to(np.eye(columns - local), q.shape)
-        follow = np.concatenate([-own @ r[:, :local, local:], identity], axis=1) @ np.linalg.inv(
-            total
-        )
+        follow = np.concatenate([-own @ r[:, :local, local:], identity], axis=1)
+        follow = follow @ np.linalg.inv(total)
         in_x += follow @ meat @ follow.transpose(0, 2, 1)
-        if local:
-            pull[:, c.parameter[local:]], gain[c.parameter[local:]] = _pulls(blocks, local)
-            pull[:, c.parameter] *= slope
+        shared = (q.transpose(0, 2, 1) @ blocks.projections[:, local:, None]).sum(axis=0)
+        steps = np.pad(steps, ((0, 0), (0, columns - local), (0, 0))) + follow @ shared
+    if not arrived:
+        in_x += steps * steps.transpose(0, 2, 1)
 
-    kept = len(covariance)
-    scaled = in_x[:kept] * slope[:kept, :, None] * slope[:kept, None, :]
-    covariance[:, c.parameter[:, None], c.parameter] = scaled
-    known = sum(block.freedom for block in blocks) > 0.5
-    deviations = np.sqrt(np.abs(scaled.diagonal(axis1=1, axis2=2))) if known else np.inf
-    sigma[:, c.parameter] = np.where(held, np.nan, deviations)
-    variances = np.array([block.variance for block in blocks])
-    structured = np.array([block.structured for block in blocks])
-    unit_cost = float(variances.mean())
+    slope = np.empty(x.shape)
+    to_units(in_x, x, c.parameter, c.power, c.knee, slope, covariance)
+    if 0 < local < columns:
+        pull[:, c.parameter[local:]], gain[c.parameter[local:]] = _pulls(blocks, local)
+        pull[:, c.parameter] *= slope
+    figures = blocks.figures.T.tolist()
+    known = sum(figures[FREEDOM]) > 0.5
+    deviations = np.sqrt(np.abs(covariance.diagonal(0, 1, 2))) if known else np.inf
+    np.copyto(
+        sigma, deviations, where=(problem.space.lower < problem.space.upper) & (c.column >= 0)
+    )
+    variances, structured = blocks.figures[:, VARIANCE], blocks.figures[:, STRUCTURED] > 0
+    unit_cost = sum(figures[VARIANCE]) / len(variances)
     if problem.has_dc:
         variances, structured = np.full(biases, unit_cost), np.full(biases, structured.mean() > 0.5)
     return Spread(sigma, covariance, variances, unit_cost * repetition, structured, pull, gain)
 
 
-def _blocks(problem: Problem, x: Floats, held: Booleans, local: int) -> list[_Block]:
-    blocks, dc_rows = [], []
-    count = sum(point.has_rf for point in problem.points) + problem.has_dc
+def _examined(
+    problem: Problem, x: Floats, held: Booleans, local: int
+) -> tuple[Blocks, list[Floats]]:
+    """A block for each sweep, and one for all the DC rows. With them, their smooth patterns."""
+    with_dc = problem.norm.currents.any(axis=1) if problem.has_dc else None
+    count = sum(point.has_rf for point in problem.points)
+    count += with_dc is not None and bool(with_dc.any())
+    blocks, dc_rows = new_blocks(count, x.shape[1]), []
+    patterns: list[Floats] = []
+
+    def add(rows: Floats, parts: int, bias: int) -> None:
+        modes = _smooth_modes(rows.shape[2])
+        pattern = np.empty((rows.shape[1] // parts, parts, len(modes)))
+        flat = rows.reshape(len(rows), -1)
+        examine(flat, held[bias], local, modes, pattern, blocks, len(patterns))
+        patterns.append(pattern)
+
     for bias, point in enumerate(problem.points):
         rows, dc = problem.linearise(x, bias)
         dc_rows.append(dc)
         if point.has_rf:
-            blocks.append(
-                _Block(rows.reshape(len(rows), -1, 2, rows.shape[2]), held[bias], local, count)
-            )
-    if problem.has_dc:
-        measured = np.stack(dc_rows, axis=-1)[:, :, problem.norm.currents.any(axis=1)]
-        if measured.size:
-            blocks.append(_Block(np.ascontiguousarray(measured[:, :, None]), held[0], local, count))
-    return blocks
+            add(rows, 2, bias)
+    if len(patterns) < count:
+        add(np.ascontiguousarray(np.stack(dc_rows, axis=-1)[:, :, with_dc]), 1, 0)
+    return blocks, patterns
 
 
 @lru_cache(maxsize=16)
 def _smooth_modes(count: int) -> Floats:
-    """The first few orthonormal cosines, as [sample, mode]."""
+    """The first few orthonormal cosines, as [mode, sample]."""
     modes = np.arange(min(_SMOOTH_MODES, (count + 1) // 2))
-    cosines = np.cos(np.pi / count * (np.arange(count) + 0.5)[:, None] * modes)
-    return np.asarray(cosines / np.linalg.norm(cosines, axis=0))
+    cosines = np.cos(np.pi / count * (np.arange(count) + 0.5) * modes[:, None])
+    return np.asarray(cosines / np.linalg.norm(cosines, axis=1, keepdims=True))
 
 
-def _repetition(blocks: list[_Block]) -> float:
+def _repetition(blocks: Blocks, patterns: list[Floats]) -> float:
     """How many biases err together: 1 for noise, and all of them for one fixed pattern."""
     # One that was given next to no weight has next to no say here either.
-    usual = float(np.median([block.cost for block in blocks]))
-    blocks = [block for block in blocks if block.cost >= usual / 50]
+    costs = blocks.figures[:, COST]
+    heard = costs >= np.median(costs) / 50
+    figures = blocks.figures[heard]
     by_shape: dict[tuple[int, ...], Floats] = {}
-    for block in blocks:
-        pattern = block.pattern / max(float(np.linalg.norm(block.pattern)), 1e-300)
-        by_shape[pattern.shape] = by_shape.get(pattern.shape, 0.0) + pattern
-    together = sum(float((total**2).sum()) for total in by_shape.values()) / len(blocks)
+    for pattern in compress(patterns, heard):
+        unit = pattern / max(float(np.linalg.norm(pattern)), 1e-300)
+        by_shape[unit.shape] = by_shape.get(unit.shape, 0.0) + unit
+    together = sum(float((total**2).sum()) for total in by_shape.values()) / len(figures)
     # Model error too faint to see at any one bias shows over all of them, and does not average out.
-    modes = sum(block.modes for block in blocks)
-    excess = sum(block.excess * block.modes for block in blocks) / modes
+    modes = float(figures[:, MODES].sum())
+    excess = float(figures[:, EXCESS] @ figures[:, MODES]) / modes
     faint = min(1 - 1 / excess, 0.5) if excess > 1 + 4 * math.sqrt(2 / modes) else 0.0
-    return max(together if together > 1.7 else 1.0, 1 + faint * (len(blocks) - 1))
+    return max(together if together > 1.7 else 1.0, 1 + faint * (len(figures) - 1))
 
 
-def _pulls(blocks: list[_Block], local: int) -> tuple[Floats, Floats]:
-    r = np.array([block.r[local:, local:] for block in blocks])
-    gradient = (np.array([block.projection[local:] for block in blocks])[:, :, None] * r).sum(
-        axis=1
-    )
-    curvature = (r**2).sum(axis=1)
-    removed = (gradient**2 / curvature).sum(axis=0) - sum(
-        b.cost / max(b.freedom, 1) for b in blocks
-    )
-    return -gradient / curvature, removed / max(
-        sum(block.cost for block in blocks), _LEAST_ERROR**2
-    )
+def _pulls(blocks: Blocks, local: int) -> tuple[Floats, Floats]:
+    r, costs = blocks.matrices[:, R, local:, local:], blocks.figures[:, COST]
+    gradient, curvature = (blocks.projections[:, local:, None] * r).sum(axis=1), (r**2).sum(axis=1)
+    by_chance = (costs / np.maximum(blocks.figures[:, FREEDOM], 1)).sum()
+    removed = (gradient**2 / curvature).sum(axis=0) - by_chance
+    return -gradient / curvature, removed / max(costs.sum(), LEAST_ERROR**2)

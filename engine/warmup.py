@@ -1,8 +1,10 @@
 """Loads the compiled kernel, compiling it first if this installation has not yet."""
 
+import gc
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from threading import Event, Lock, get_ident
 from typing import Any
 
@@ -10,16 +12,22 @@ import numpy as np
 from numba.core import event
 
 from labx.engine.circuit import build_circuit
-from labx.engine.effort import Effort
 from labx.engine.errors import CancelledError
 from labx.engine.features import measure_features
+from labx.engine.kernel import scatter
+from labx.engine.kernel.descent import new_scratch, run
+from labx.engine.kernel.tables import Coordinates, new_workspace
 from labx.engine.models import builtin_model
+from labx.engine.norms import make_norm, pack
 from labx.engine.observation import Bias, Observation
 from labx.engine.problem import Problem
 from labx.engine.space import build_space
 from labx.engine.spectrum import Spectrum
 
 COMPILING = "Compiling the fitting kernel, which takes about 15 s, once per installation."
+
+_POINTS = [Observation(Bias(), Spectrum(np.array([1e9]), np.full((1, 2, 2), 0.1 + 0.1j)))]
+_HELPERS = "helpers"
 
 _loading = Lock()
 _loaded: set[str] = set()
@@ -47,45 +55,62 @@ def load_kernel(
     on_compile: Callable[[], None], cancel: Event | None = None, large_signal: bool = False
 ) -> None:
     """Calls `on_compile` first if there will be a wait. Large-signal models have their own."""
-    model = "materka" if large_signal else "fet7"
     with _loading:
-        if model in _loaded:
-            return
-        try:
-            with event.install_listener("numba:compile", _RefuseToCompile()):
-                _exercise(model)
-        except _NotCachedError:
+        parts = {_HELPERS, "materka" if large_signal else "fet7"} - _loaded
+        if missing := [part for part in sorted(parts) if not _load_from_disk(part)]:
             on_compile()
-            _compile_in_child(model, cancel or Event())
-            # If the child could not store its work, this compiles here after all.
-            _exercise(model)
-        _loaded.add(model)
+            _compile_in_children(missing, cancel or Event())
+            # If a child could not store its work, this compiles here after all.
+            for part in missing:
+                _exercise(part)
+        _loaded.update(parts)
 
 
-def _compile_in_child(model: str, cancel: Event) -> None:
-    """Unlike a compiler in this process, it can be cancelled."""
-    # -P keeps the user's own modules in the current folder from shadowing any of ours.
-    command = [sys.executable, "-P", "-m", __name__, model]
-    quiet = subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as child:
-        try:
-            while child.poll() is None:
-                if cancel.wait(0.05):
-                    raise CancelledError
-        finally:
-            child.kill()
-    # Ctrl-C reaches the child as well, and may end it first.
-    if child.returncode and cancel.wait(0.5):
+def _load_from_disk(part: str) -> bool:
+    try:
+        with event.install_listener("numba:compile", _RefuseToCompile()):
+            _exercise(part)
+    except _NotCachedError:
+        return False
+    return True
+
+
+def _compile_in_children(parts: list[str], cancel: Event) -> None:
+    """Unlike a compiler in this process, they work side by side and can be cancelled."""
+    children, quiet = [], subprocess.DEVNULL
+    with ExitStack() as stack:
+        for part in parts:
+            # -P keeps the user's own modules in the current folder from shadowing any of ours.
+            command = [sys.executable, "-P", "-m", __name__, part]
+            child = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+            stack.callback(stack.enter_context(child).kill)
+            children.append(child)
+        while any(child.poll() is None for child in children):
+            if cancel.wait(0.05):
+                raise CancelledError
+    # Ctrl-C reaches the children as well, and may end them first.
+    if any(child.returncode for child in children) and cancel.wait(0.5):
         raise CancelledError
 
 
-def _exercise(name: str) -> None:
-    model = builtin_model(name)
-    points = [Observation(Bias(), Spectrum(np.array([1e9]), np.full((1, 2, 2), 0.1 + 0.1j)))]
-    space = build_space(model, points, measure_features(points), {}, {})
-    problem = Problem(build_circuit(model, {}), points, space)
-    problem.descend(space.near, Effort(), tolerance=1.0, passes=1)
+def _exercise(part: str) -> None:
+    """Calls the part's entry points with the types that a fit gives them, and no others."""
+    model = builtin_model("fet7" if part == _HELPERS else part)
+    circuit, nothing, none = build_circuit(model, {}), np.zeros((0, 0)), np.zeros(0, np.int64)
+    if part != _HELPERS:
+        coordinates = Coordinates(0, none, none, np.zeros(0), *[nothing] * 6)
+        targets = pack(_POINTS, make_norm("peak", _POINTS), with_dc=False)
+        work = new_workspace(circuit, 0)
+        run(circuit, *work, coordinates, targets, new_scratch(1, 0), nothing, 0, 0, 0.0, 0.0, 0)
+        return
+    space = build_space(model, _POINTS, measure_features(_POINTS), {}, {})
+    problem = Problem(circuit, _POINTS, space)
+    problem.to_values(problem.to_x(space.near))
+    one, blocks = np.ones((1, 1)), scatter.new_blocks(1, 0)
+    scatter.examine(one, np.zeros(0, bool), 0, one, np.ones((1, 1, 1)), blocks, 0)
+    scatter.to_units(nothing[None], nothing, none, np.zeros(0), nothing, nothing, nothing[None])
 
 
 if __name__ == "__main__":
+    gc.disable()  # The compiler makes millions of objects, and the process is about to end.
     _exercise(sys.argv[1])

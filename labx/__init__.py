@@ -42,7 +42,7 @@ if not TYPE_CHECKING:
         if name in __all__:
             for module in ("errors", "data", "result", "api"):
                 if hasattr(found := import_module(f"labx.{module}"), name):
-                    return getattr(found, name)
+                    return globals().setdefault(name, getattr(found, name))
         raise AttributeError(f"module 'labx' has no attribute '{name}'")
 
     def __dir__():

@@ -19,7 +19,8 @@ def doubts(points: Sequence[Point]) -> list[str]:
 
 
 def _unmeasured(spectra: Sequence[Spectrum]) -> str | None:
-    blank = {f"S{i + 1}{j + 1}" for s in spectra for i, j in np.argwhere(~s.measured)}
+    lacking = [spectrum for spectrum in spectra if spectrum.count < spectrum.ports**2]
+    blank = {f"S{i + 1}{j + 1}" for s in lacking for i, j in np.argwhere(~s.measured)}
     if not blank:
         return None
     return (
@@ -56,7 +57,7 @@ def _units(spectra: Sequence[Spectrum]) -> str | None:
     for spectrum in spectra:
         if not _LOWEST_PLAUSIBLE_TOP <= spectrum.frequency[-1] <= _HIGHEST_PLAUSIBLE_TOP:
             return f"The frequencies run from {spectrum.band}. Check the unit that the file states."
-        if spectrum.peak.diagonal().max() > _ABSURD_REFLECTION:
+        if max(spectrum.peak[0, 0], spectrum.peak[-1, -1]) > _ABSURD_REFLECTION:
             reflection = np.median(np.abs(spectrum.s.diagonal(axis1=1, axis2=2)), axis=0).max()
             if reflection > _ABSURD_REFLECTION:
                 return (

@@ -43,7 +43,7 @@ class FitSettings:
 
 def observe(point: Point, number: int = 1) -> Observation:
     spectrum = point.spectrum
-    if spectrum and len(spectrum.s) and spectrum.frequency[-1] > 0 and spectrum.measured.any():
+    if spectrum and len(spectrum.s) and spectrum.frequency[-1] > 0 and spectrum.count:
         return Observation(point.bias, spectrum, number)
     return Observation(point.bias, NO_RF, number)
 
@@ -75,7 +75,7 @@ def extract(
     if chosen:
         fit = fit_points(model, chosen, settings.options, on_progress, cancel, aids)
     fits = {seen.number - 1: bias for seen, bias in zip(chosen, fit.biases, strict=True)}
-    blank = _unfitted_parameters(model, fit.biases)
+    blank = _unfitted_parameters(model, fit.biases) if len(fits) < len(points) else {}
     return Result(
         model.name,
         settings.options.method,
@@ -143,6 +143,8 @@ def _unfitted_parameters(model: Model, fits: Sequence[BiasFit]) -> dict[str, Est
 
 
 def _left_out(model: Model, points: Sequence[Point], objections: Sequence[str | None]) -> list[str]:
+    if not any(objections):
+        return []
     reasons = Counter(
         objection
         for point, objection in zip(points, objections, strict=True)

@@ -34,6 +34,5 @@ class Preparation:
         spectrum = deembed(
             point.spectrum if whole_band else point.spectrum.within(self.fmin, self.fmax)
         )
-        return replace(
-            point, spectrum=spectrum.with_ports_swapped() if self.swap_ports else spectrum
-        )
+        spectrum = spectrum.with_ports_swapped() if self.swap_ports else spectrum
+        return point if spectrum is point.spectrum else replace(point, spectrum=spectrum)

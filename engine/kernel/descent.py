@@ -42,14 +42,14 @@ class Scratch(NamedTuple):
 
 def new_scratch(biases: int, columns: int) -> Scratch:
     block = (columns + 1, columns + 1)
-    step, pinned, trial, landing = np.zeros((4, biases, columns))
+    rows = (biases, columns)
     return Scratch(
         np.zeros((2, biases, *block)),
         np.zeros((biases + 1, *block)),
-        step,
-        pinned,
-        trial,
-        landing,
+        np.zeros(rows),
+        np.zeros(rows),
+        np.zeros(rows),
+        np.zeros(rows),
         np.zeros((biases, 3)),
         np.zeros((0, 0, 0)),
         np.zeros(len(FRESH)),

@@ -7,12 +7,16 @@ import pytest
 import labx
 from labx.engine.circuit import build_circuit
 from labx.engine.features import measure_features
+from labx.engine.kernel import mapping, scatter
+from labx.engine.kernel.descent import run
+from labx.engine.kernel.readings import take_readings
 from labx.engine.models import builtin_model, builtin_names
 from labx.engine.norms import NORMS, make_norm
 from labx.engine.problem import Priors, Problem
 from labx.engine.space import build_space
 from labx.extraction import observe
 from support.data import SMALL_SIGNAL_CASES, reference, shared
+from support.synthetic import fet13_family
 
 
 def problem_for(name, points, norm="peak", weights=None):
@@ -165,3 +169,10 @@ def test_zero_and_infinite_elements_reduce_the_circuit():
     assert fitted["points"][0]["parameters"]["Rgs"] == {
         "value": None, "sigma": None, "status": "fixed", "shared": False,
     }  # fmt: skip
+
+
+def test_loading_the_kernel_leaves_nothing_for_a_fit_to_compile():
+    entries = mapping.lay_out, mapping.to_x, mapping.to_values, scatter.examine, scatter.to_units
+    labx.fit(fet13_family(2, 2, 9), "fet13", swap_ports=True, max_evaluations=500)
+    labx.fit(materka_points(), "materka", max_evaluations=20_000)
+    assert [len(entry.signatures) for entry in (*entries, take_readings, run)] == [1] * 6 + [2]

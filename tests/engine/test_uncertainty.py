@@ -97,3 +97,13 @@ def test_figures_of_merit_agree_with_scikit_rf_and_closed_forms():
     )
     ft = 0.06 / (2 * np.pi * 2e-13)
     assert (ideal.ft, ideal.fmax) == pytest.approx((ft, ft / 2 * np.sqrt(200 / 2)))
+
+
+@pytest.mark.parametrize("case", ["chen-hfet", "borgarino-hbt-ib18u-vce2", "menozzi-mesfet"])
+@pytest.mark.parametrize("target", [1e-3, 1e-4])
+def test_a_fit_stopped_at_its_target_counts_the_rest_of_the_way_as_error(case, target):
+    model, truth, folder = reference(case)
+    (point,) = labx.fit(folder / "data.s2p", model, target_error=target).points
+    for name, estimate in point.parameters.items():
+        if estimate.status == "resolved":
+            assert abs(estimate.value - truth[name]) < 3 * estimate.sigma, name
