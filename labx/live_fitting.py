@@ -145,7 +145,7 @@ def _quick(settings: FitSettings) -> FitSettings:
 
 def _serve() -> None:
     if sys.platform != "win32":
-        os.nice(10)
+        os.nice(19)
     # Anything that a library prints must stay out of the pipe.
     pipe, sending = os.fdopen(os.dup(1), "wb"), Lock()
     os.dup2(2, 1)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from textual.geometry import Region
 
 import labx
 from labx.bench.job import new_job
@@ -55,7 +56,7 @@ def drive(link, script, size=(80, 24)):
 def screen(app):
     app.catch_up()
     panes = [pane for pane in app.query(Pane) if pane.region.area]
-    return "\n".join(pane.render_line(y).text for pane in panes for y in range(pane.size.height))
+    return "\n".join(s.text for pane in panes for s in pane.render_lines(pane.outer_size.region))
 
 
 @contextmanager
@@ -152,6 +153,9 @@ def test_choosing_refitting_fixing_and_exporting():
             assert board.selected == selected
         await pilot.press("j", "j", "k", "d")
         assert board.shown_element == "tau" and not app.current_theme.dark
+        await pilot.pause()
+        (first,), *_ = app.query_one(BiasMap).render_lines(Region(0, 1, 1, 1))
+        assert min(first.style.bgcolor.triplet) > 200
 
         await pilot.press("x", *"1p", "enter")
         await until(lambda: board.fit.parameters["tau"].status == "fixed")

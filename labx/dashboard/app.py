@@ -1,5 +1,6 @@
 """The dashboard's layout and keys."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
@@ -29,7 +30,8 @@ from labx.errors import InputError, StoppedError, StorageError
 from labx.export import DATA_FORMATS, MODEL_FORMATS
 from labx.extraction import FitSettings
 
-_REDRAW_SECONDS = 0.25
+# Plots are redrawn less often than the status, since the instruments share the interpreter.
+_STATUS_SECONDS, _PLOT_SECONDS = 0.25, 0.9
 _BENCH_ACTIONS = ("stop", "pause", "go_on", "measure_again")
 
 
@@ -70,7 +72,9 @@ class Dashboard(App[None]):
         self._leaving = False
         self._map, self._tabs = BiasMap(self.board), ViewTabs(self.board)
         self._messages = fit_panes.Messages(self.board)
+        self._status, self._alert = Status(self.board), Alert(self.board)
         self._panes: list[Pane] = []
+        self._plotted_at = 0.0
 
     def compose(self) -> ComposeResult:
         b, net = self.board, network_panes
@@ -95,7 +99,7 @@ class Dashboard(App[None]):
             [fit_panes.Convergence(b), fit_panes.Correlations(b), fit_panes.Minima(b, "long")],
             [self._messages],
         ]
-        yield Status(b)
+        yield self._status
         with Horizontal(id="body"):
             yield self._map
             with Vertical():
@@ -104,16 +108,28 @@ class Dashboard(App[None]):
                     yield from (
                         Grid(*panes, id=name) for name, panes in zip(VIEWS, views, strict=True)
                     )
-        yield Alert(b)
+        yield self._alert
         yield Footer(compact=True)
 
     def on_mount(self) -> None:
-        self._panes = list(self.query(Pane))
+        self._panes = list(self.query_one("#body").query(Pane))
         self._switcher = self.query_one(ContentSwitcher)
-        self.set_interval(_REDRAW_SECONDS, self.catch_up)
+        self.set_interval(_STATUS_SECONDS, self._tick)
         self.call_after_refresh(self.catch_up)
 
     def catch_up(self) -> None:
+        self._listen()
+        self._redraw()
+
+    def _tick(self) -> None:
+        self._listen()
+        if time.monotonic() - self._plotted_at > _PLOT_SECONDS:
+            self._redraw()
+        else:
+            self._status.catch_up()
+            self._alert.catch_up()
+
+    def _listen(self) -> None:
         link, board = self.link, self.board
         outcome = link.outcome()
         for _ in range(len(link.inbox)):
@@ -129,7 +145,6 @@ class Dashboard(App[None]):
         never_began = isinstance(outcome, BaseException) and not board.planned
         if outcome is not None and (self._leaving or signalled or never_began):
             self.exit()
-        self._redraw()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return not (action in _BENCH_ACTIONS and self.board.ended)
@@ -244,7 +259,10 @@ class Dashboard(App[None]):
             self._redraw()
 
     def action_view(self, view: str) -> None:
-        self._switcher.current = self._tabs.current = view
+        for pane in self._panes:
+            pane.note_if_hidden()
+        self._tabs.current = self._switcher.current = view
+        self._tabs.catch_up()
         self.call_after_refresh(self._redraw)
 
     def action_scroll_messages(self, lines: int) -> None:
@@ -276,5 +294,7 @@ class Dashboard(App[None]):
         self.notify(printable(text), markup=False, timeout=4)
 
     def _redraw(self) -> None:
-        for pane in self._panes:
-            pane.catch_up()
+        self._status.catch_up()
+        self._alert.catch_up()
+        if sum(pane.catch_up() for pane in self._panes):
+            self._plotted_at = time.monotonic()

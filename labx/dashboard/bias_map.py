@@ -25,7 +25,7 @@ class BiasMap(Pane):
 
     def __init__(self, board: Board) -> None:
         super().__init__(board)
-        self.border_title = "Bias points"
+        self.title = "Bias points"
         self._rows: list[tuple[str, list[int]]] = []
         self._laid_out_for: Hashable = None
         self._cell, self._top = 2, 0

@@ -30,9 +30,12 @@ class Currents(Pane):
         if self._layout[0] is not board.planned:
             self._layout = board.planned, *iv_curves(board.planned)
         _, along, curves = self._layout
-        self.border_title = f"{names['i2']} against {names[along]}"
-        known = {index: point.bias.known() for index, point in board.points.items()}
-        measured = {i: (b[along], b["i2"]) for i, b in known.items() if along in b and "i2" in b}
+        self.title = f"{names['i2']} against {names[along]}"
+        measured = {
+            index: (swept, point.bias.i2)
+            for index, point in board.points.items()
+            if (swept := getattr(point.bias, along)) is not None and point.bias.i2 is not None
+        }
         modelled = {i: fit.modelled_bias.i2 for i, fit in board.fits.items() if fit.modelled_bias}
         lines, marks = [], []
         for curve in curves:
@@ -67,7 +70,7 @@ class ElementOverBias(Pane):
         _, along, curves = self._layout
         known = any(along in bias.known() for bias in board.planned[:50])
         axis = usual_names(board.bipolar)[along] if known else "point"
-        self.border_title = f"{name} against {axis}: • resolved  ? not"
+        self.title = f"{name} against {axis}: • resolved  ? not"
         lines, marks, chosen, values = [], [], [], []
         for curve in curves:
             pairs = zip(curve.members, curve.x, strict=True)

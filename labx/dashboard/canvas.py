@@ -41,7 +41,7 @@ class Canvas:
         points = points[:, np.isfinite(points).all(axis=0)].clip(-2000, 2000)
         if not points.size:
             return
-        along = np.r_[0, np.cumsum(np.abs(np.diff(points)).max(axis=0, initial=0))]
+        along = np.abs(np.diff(points, prepend=points[:, :1])).max(axis=0).cumsum()
         steps = np.linspace(0, along[-1], min(int(along[-1]) + 2, 20_000))
         across, down = (np.rint(np.interp(steps, along, axis)).astype(int) for axis in points)
         inside = (across >= 0) & (across < 2 * width) & (down >= 0) & (down < 4 * height)
@@ -88,7 +88,8 @@ def chart(
 ) -> list[Line]:
     with np.errstate(all="ignore"):
         data = [np.array([each.x, each.y], dtype=float) for each in series]
-        data = [np.where(np.c_[list(log)], np.log10(pair), pair) for pair in data]
+        if any(log):
+            data = [np.where(np.array(log)[:, None], np.log10(pair), pair) for pair in data]
     every = np.concatenate(data, axis=1) if data else np.zeros((2, 0))
     every = every[:, np.isfinite(every).all(axis=0)]
     if not every.size or height < 3 or width < 16:
@@ -111,6 +112,8 @@ def chart(
     canvas = Canvas(max(width - indent - 1, 2), rows)
     has_lines = any(not each.mark for each in series)
     for each, pair in zip(series, data, strict=True):
+        if not pair.size:
+            continue
         x, y = (pair - low[:, None]) / (high - low)[:, None]
         if each.mark:
             canvas.marks(x, y, each.role, each.mark, apart=2 * (has_lines and len(x) > 30))

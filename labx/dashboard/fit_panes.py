@@ -19,7 +19,7 @@ class Elements(Pane):
         fit, chosen = self.board.fit, self.board.shown_element
         joint = fit and any(estimate.shared for estimate in fit.parameters.values())
         alone = fit and not joint and len(self.board.planned) > 1
-        self.border_title = "Elements" + ", of this point alone" * bool(alone)
+        self.title = "Elements" + ", of this point alone" * bool(alone)
         if not (fit and chosen):
             return note("Not fitted yet.")
         rows: list[list[Span]] = []
@@ -43,7 +43,7 @@ class Elements(Pane):
                 ]
             )
         more = len(rows) > height
-        self.border_subtitle = "j and k scroll" if more else ""
+        self.subtitle = "j and k scroll" if more else ""
         return window(table(rows, width, right=(1,)), list(fit.parameters).index(chosen), height)
 
 
@@ -52,7 +52,7 @@ class Convergence(Pane):
         return self.board.progress[-1] if self.board.progress else None
 
     def draw(self, width: int, height: int) -> list[Line]:
-        self.border_title = "Error against evaluations"
+        self.title = "Error against evaluations"
         if not (steps := list(self.board.progress)):
             return note("No search has been watched. r refits.")
         x, y = [step.evaluations for step in steps], [step.error for step in steps]
@@ -71,7 +71,7 @@ class Minima(Pane):
 
     def draw(self, width: int, height: int) -> list[Line]:
         result = self.board.result
-        self.border_title = "Minima: n chooses"
+        self.title = "Minima: n chooses"
         if not (result and result.minima):
             return note("None yet.")
         known = result.points[result.best_point or 0].parameters
@@ -94,9 +94,7 @@ class Correlations(Pane):
             if isinstance(index, int) and index in board.fits
             else None
         )
-        self.border_title = "Correlations" + (
-            f" at point {index + 1}" if isinstance(index, int) else ""
-        )
+        self.title = "Correlations" + (f" at point {index + 1}" if isinstance(index, int) else "")
         if not (correlation and correlation.names):
             return note("Not fitted yet.")
         names, matrix = correlation.names, correlation.matrix.tolist()
@@ -137,5 +135,5 @@ class Messages(Pane):
             for part in textwrap.wrap(text, width, initial_indent=mark, subsequent_indent="  ")
         ]
         self.top = max(0, min(self.top, len(lines) - height))
-        self.border_title = "Messages" + ": PgUp and PgDn scroll view 6" * (len(lines) > height)
+        self.title = "Messages" + ": PgUp and PgDn scroll view 6" * (len(lines) > height)
         return lines[self.top :] or note("None.")

@@ -1,5 +1,6 @@
 """Opens the dashboard on a session, on a fit of files, or on a stored run."""
 
+import gc
 import os
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -104,11 +105,25 @@ def _show(link: Link) -> None:
     app, closed = Dashboard(link), Event()
     Thread(target=_end_if_stuck, args=(link, closed), daemon=True).start()
     try:
-        app.run()
+        with _short_collections():
+            app.run()
     finally:
         closed.set()
     if app.fault:
         raise app.fault
+
+
+@contextmanager
+def _short_collections() -> Iterator[None]:
+    """Redraws leave garbage, and collecting much at once would hold up keys and instruments."""
+    thresholds = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(2000, 5, 200)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.unfreeze()
 
 
 def _end_if_stuck(link: Link, closed: Event) -> None:

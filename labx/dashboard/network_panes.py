@@ -18,7 +18,7 @@ class _SweepPane(Pane):
     NEEDS_TWO_PORTS = True
 
     def on_mount(self) -> None:
-        self.border_title = self.TITLE
+        self.title = self.TITLE
 
     def draw(self, width: int, height: int) -> list[Line]:
         fit, point = self.board.fit, self.board.points.get(self.board.selected)
@@ -58,7 +58,7 @@ class Polar(_SweepPane):
         )
         traces.append((data.s[self._entry], "data", _MARK))
         radius = max(float(np.nanmax(np.abs(values))) for values, _, _ in traces) or 1.0
-        self.border_title = f"S{self._entry[1] + 1}{self._entry[2] + 1}, polar to {radius:.3g}"
+        self.title = f"S{self._entry[1] + 1}{self._entry[2] + 1}, polar to {radius:.3g}"
         return round_chart(traces, width, height, radius)
 
 
