@@ -2,15 +2,13 @@
 
 import os
 import random
-import statistics
 import subprocess
 import time
 from contextlib import chdir
-from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from common import table
+from common import duration, table
 
 from labx.engine.warmup import load_kernel
 from labx.sim_instruments.bench import ANALYZERS, SMUS
@@ -20,15 +18,19 @@ from support.rig import Rig, logged
 KILLS = 40
 
 
-def overhead(vna: str, smu: str) -> float:
-    """One gate step per point and no waits, so all that is left is labx and the simulator."""
+def overhead(vna: str, smu: str) -> list[float]:
+    """Seconds per point, and the simulators' CPU time in that. There are no waits."""
     times = []
+
+    def note(state, _):
+        times.extend([(time.perf_counter(), time.process_time())] * state.rf)
+
     gate = {"volts": {"start": -0.6, "stop": 0, "points": 100}}
     with TemporaryDirectory() as folder, chdir(folder), Rig(vna=vna, smu=smu) as rig:
-        rig.wiring.observers.append(lambda state, _: times.extend([time.perf_counter()] * state.rf))
+        rig.wiring.observers.append(note)
         plan = rig.plan_file(gate=gate, drain={"volts": [2.0]}, fit={"model": "fet19"})
         subprocess.run([*LABX, "run", plan], capture_output=True, check=True)
-    return statistics.mean(b - a for a, b in pairwise(times[-95:]))
+    return [(last - first) / 94 for first, last in zip(times[-95], times[-1], strict=True)]
 
 
 def kill(seed: int) -> float | None:
@@ -55,8 +57,11 @@ def kill(seed: int) -> float | None:
 if __name__ == "__main__":
     load_kernel(lambda: None)
     pairs = zip(ANALYZERS, [*SMUS, *SMUS], strict=False)
-    rows = [[f"`{vna}`", f"`{smu}`", f"{1e3 * overhead(vna, smu):.1f}"] for vna, smu in pairs]
-    table("Overhead", ["Analyzer", "SMU", "ms per point"], rows)
+    rows = []
+    for vna, smu in pairs:
+        whole, theirs = overhead(vna, smu)
+        rows.append([f"`{vna}`", f"`{smu}`", *map(duration, (whole, theirs, whole - theirs))])
+    table("Overhead per point", ["Analyzer", "SMU", "In all", "The simulators", "labx"], rows)
     delays = [delay for delay in map(kill, range(KILLS)) if delay is not None]
     print(f"{KILLS} kills, {len(delays)} with an output on: all ended safe and were resumed whole.")
     print(f"The guard's first command came within {1e3 * max(delays):.0f} ms.")

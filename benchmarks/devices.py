@@ -32,7 +32,7 @@ def measured():
         result, free = (labx.fit(data, model, priors=priors, **options) for priors in (True, False))
         estimates, worst = result.points[0].parameters, max(point.error for point in result.points)
         ohms = [
-            f"{n} {estimates[n].value:.2g} ± {estimates[n].sigma:.1g}"
+            f"{n} {estimates[n].value:.2g} ± {estimates[n].sigma:.2g}"
             for n in ("Rg", "Rd", "Rs", "Rb", "Rc", "Re")
             if n in estimates
         ]

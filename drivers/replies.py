@@ -8,7 +8,7 @@ _INVALID = 9e37
 
 
 def numbers(reply: str, count: int | None = None) -> list[float]:
-    values = [float(word) for word in re.split(r"\s*,\s*|\s+", reply.strip())]
+    values = [float(word) for field in reply.split(",") for word in field.split() or [""]]
     if count not in (None, len(values)) or not all(map(math.isfinite, values)):
         raise ValueError(f"expected {count or 'only'} finite numbers")
     return values

@@ -94,7 +94,7 @@ def _active_ports(spectrum: Spectrum) -> list[str]:
 
 
 def _mean(readings: Sequence[Readings]) -> Bias:
-    rows = [asdict(each.bias) for each in readings]
+    rows = [vars(each.bias) for each in readings]
     columns = {key: [row[key] for row in rows if row[key] is not None] for key in rows[0]}
     return Bias(**{key: fmean(values) for key, values in columns.items() if values})
 
