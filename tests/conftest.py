@@ -9,7 +9,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does, befor
 def _kernel():
     from labx.engine.warmup import load_kernel
 
-    for large_signal in (False, True):
+    # Two workers then compile one kernel each.
+    second = os.environ.get("PYTEST_XDIST_WORKER") == "gw1"
+    for large_signal in (second, not second):
         load_kernel(lambda: None, large_signal=large_signal)
 
 

@@ -1,6 +1,6 @@
 """Installs labx in a new environment and runs its tests. It needs nothing but Python.
 
-With --lint it runs ruff and mypy first. Other arguments go to pytest.
+With --lint it runs ruff and mypy too. Other arguments go to pytest.
 """
 
 import os
@@ -16,22 +16,28 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def main(arguments: list[str]) -> int:
     lint = "--lint" in arguments
+    # Bytecode is written on import, for the few of the installed modules that are ever used.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         venv.create(folder, with_pip=True)
         python = Path(folder, "Scripts" if os.name == "nt" else "bin", "python")
-        # -P leaves the checkout off the path, so that it is the installed labx that is tested.
-        steps = [["pip", "install", "--quiet", ".[test,lint]" if lint else ".[test]"]]
-        if lint:
-            steps += [["ruff", "check"], ["ruff", "format", "--check"]]
-            steps += [["mypy", "--config-file", str(ROOT / "pyproject.toml"), "-p", "labx"]]
-        steps += [["pytest", "-q", "-n", "auto", *(a for a in arguments if a != "--lint")]]
+
+        def start(*command: str, where: Path | str = ROOT) -> subprocess.Popen[bytes]:
+            # -P leaves the checkout off the path, so that it is the installed labx that is tested.
+            return subprocess.Popen([python, "-P", "-m", *command], cwd=where)
+
         # setuptools would otherwise pack files that an earlier build left there.
         shutil.rmtree(ROOT / "build", ignore_errors=True)
-        for step in steps:
-            where = folder if step[0] == "mypy" else ROOT
-            if status := subprocess.run([python, "-P", "-m", *step], cwd=where).returncode:
-                return status
-    return 0
+        extras = ".[test,lint]" if lint else ".[test]"
+        if status := start("pip", "install", "--quiet", "--no-compile", extras).wait():
+            return status
+        others = [argument for argument in arguments if argument != "--lint"]
+        checks = [start("pytest", "-q", "-n", "auto", "--dist", "worksteal", *others)]
+        if lint:
+            settings = str(ROOT / "pyproject.toml")
+            checks += [start("ruff", "check"), start("ruff", "format", "--check")]
+            checks += [start("mypy", "--config-file", settings, "-p", "labx", where=folder)]
+        return max(abs(check.wait()) for check in checks)
 
 
 if __name__ == "__main__":
