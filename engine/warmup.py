@@ -24,7 +24,7 @@ from labx.engine.problem import Problem
 from labx.engine.space import build_space
 from labx.engine.spectrum import Spectrum
 
-COMPILING = "Compiling the fitting kernel, which takes about 15 s, once per installation."
+COMPILING = "Compiling the fitting kernel, which takes 10 to 20 s, once per installation."
 
 _POINTS = [Observation(Bias(), Spectrum(np.array([1e9]), np.full((1, 2, 2), 0.1 + 0.1j)))]
 _HELPERS = "helpers"
