@@ -1,6 +1,7 @@
 import asyncio
 import json
 import os
+import re
 import signal
 from collections import Counter
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ from labx.dashboard.app import Dashboard
 from labx.dashboard.bias_map import BiasMap
 from labx.dashboard.launch import data_link, session_link
 from labx.dashboard.pane import Pane
+from labx.display import format_estimate
 from labx.errors import StoppedError
 from labx.extraction import FitSettings
 from labx.models import load_model
@@ -222,6 +224,26 @@ def test_every_view_draws_a_stored_run(kind, size):
     if size[0] >= 80:
         assert any(f" {name} " in seen[0] for name in stored.settings.model.names)
         assert ("fT " in seen[2]) == (kind != "one-port") and len(set(seen[:6])) == 6
+
+
+@pytest.mark.parametrize("size", [(80, 24), (110, 30), (140, 40)])
+def test_every_sigma_can_be_read_at_any_width(size):
+    labx.fit(fet13_family(2, 2), "fet13", out="run")
+    stored = read_fit(Path("run"))
+
+    async def script(app, pilot, until):
+        for view in "14":
+            await pilot.press(view)
+            for _ in stored.settings.model.names:
+                await pilot.press("j")
+                name = app.board.shown_element
+                sigma = format_estimate(app.board.fit.parameters[name])[1]
+                assert re.search(rf"{name} [^│\n]*± {sigma}", screen(app)), (view, name)
+
+    with data_link(
+        "run", stored.run.dataset, stored.settings, stored.run.manifest, stored.result
+    ) as link:
+        assert drive(link, script, size).fault is None
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")

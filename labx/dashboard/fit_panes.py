@@ -42,9 +42,14 @@ class Elements(Pane):
                     (direct, "dim"),
                 ]
             )
-        more = len(rows) > height
-        self.subtitle = "j and k scroll" if more else ""
-        return window(table(rows, width, right=(1,)), list(fit.parameters).index(chosen), height)
+        lines, index = table(rows, width, right=(1,)), list(fit.parameters).index(chosen)
+        self.subtitle = "j and k scroll" * (len(rows) > height)
+        own_sigma = rows[index][3][0]
+        if own_sigma and not any(text.startswith("±") for text, _ in lines[index]):
+            # With no room for the column, the frame has the chosen element's.
+            self.subtitle = f"{chosen} {own_sigma}"
+            self.subtitle += ", j k" * (len(self.subtitle) + 9 <= width)
+        return window(lines, index, height)
 
 
 class Convergence(Pane):
