@@ -108,7 +108,7 @@ def _headings(sheet: Sheet, line: int, cells: list[str], below: list[str]) -> di
     if corner := re.fullmatch(r"(.+?)\s*\\\s*(\w+).*", cells[0]):
         cells = [corner[1], *(cell and f"{corner[2]}={cell}" for cell in cells[1:])]
     is_units = all(re.fullmatch(r"[\[(]?(.?[VA](/\w+)?|.?Hz|s|-|)[\])]?", cell) for cell in below)
-    units = dict(enumerate(below)) if is_units else {}
+    units = {i: cell for i, cell in enumerate(below) if is_units and cell.strip("[]()") != "-"}
     found = {i: h for i, cell in enumerate(cells) if (h := read_heading(cell, units.get(i, "")))}
     names = {heading.name for heading in found.values()}
     bias = {quantity_of(h.name) for h in found.values() if h.is_bias and not h.fixed}

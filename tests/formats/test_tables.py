@@ -14,6 +14,7 @@ TABLES = {
     "tabs": "V_G\tV_D\tI_D/mA\n-0.5\t1\t10.5\n-0.5\t2\t12\n\n0\t1\t1250\n0\t2\t1500\n",
     "spaces": "# Vg [V]  Vd [V]  Id [mA]\n-0,5 1 10,5\n-0,5 2 12\n0 1 1250\n0 2 1500\n".replace("# ", "#"),
     "unit row": "Vgs,Vds,Ids,note\nmV,V,mA,\n-500,1,10.5,ok\n-500,2,12,\n0,1,1250,\n0,2,1500,\n",
+    "dashes for no unit": "Vgs,Vds,Ids\n-,[-],mA\n-0.5,1,10.5\n-0.5,2,12\n0,1,1250\n0,2,1500\n",
     "words": 'Gate Voltage (V),Drain Voltage (V),Drain Current (mA)\n-0.5,1,10.5\n-0.5,2,12\n0,1,"1,250"\n0,2,"1,500.0"\n',
     "grouped": "sep=;\nvg;vd;id_mA\n-0,5;1;10,5\n-0,5;2;12\n0;1;1.250\n0;2;1.500,0\n",
     "units in cells": "vg,vd,id\n-500mV,1 V,10.5 mA\n-0.5,2,12m\n0,1,1.25\n0,2,1.5A\n",
