@@ -10,6 +10,7 @@ from labx.engine.observation import Observation
 from labx.engine.priors import FACTOR
 from labx.engine.quantity import format_quantity
 from labx.engine.results import BiasFit
+from labx.engine.spectrum import Spectrum
 from labx.engine.ties import describe_ties, listed
 from labx.engine.uncertainty import Spread
 
@@ -29,7 +30,8 @@ def diagnose(
     has_cold = any(point.is_cold for point in points)
     return [
         *_glitches(points, fits),
-        *_residuals(model, fits, structured),
+        *_residuals(model, points, fits, structured),
+        *_currents(model, points, fits),
         *_statuses(model, fits[:1] if model.large_signal else fits, bounded),
         *describe_ties(model, typical.parameters, typical.correlation, has_cold),
         *_gm_against_dc(model, points, fits),
@@ -70,8 +72,18 @@ def _glitches(points: Sequence[Observation], fits: Sequence[BiasFit]) -> list[st
     return [text] if places else []
 
 
-def _residuals(model: Model, fits: Sequence[BiasFit], structured: bool) -> list[str]:
-    errors = [fit.error for fit in fits if fit.error is not None and not fit.set_aside]
+def _error_without_glitches(point: Observation, fit: BiasFit) -> float | None:
+    if not (fit.set_aside and fit.modelled):
+        return fit.error
+    data = point.spectrum
+    kept = ~np.isin(data.frequency, fit.set_aside)
+    return Spectrum(data.frequency[kept], data.s[kept]).error(fit.modelled.s[kept])
+
+
+def _residuals(
+    model: Model, points: Sequence[Observation], fits: Sequence[BiasFit], structured: bool
+) -> list[str]:
+    errors = [error for error in map(_error_without_glitches, points, fits) if error is not None]
     richer = f"Try {model.richer}" if model.richer else "Check the calibration and de-embedding"
     warnings = []
     if poor := [error for error in errors if error > _POOR_ERROR]:
@@ -86,6 +98,23 @@ def _residuals(model: Model, fits: Sequence[BiasFit], structured: bool) -> list[
             f"noise. The sigmas are widened for that. {richer}."
         )
     return warnings
+
+
+def _currents(model: Model, points: Sequence[Observation], fits: Sequence[BiasFit]) -> list[str]:
+    pairs = [
+        (point.bias.i2, fit.currents[1])
+        for point, fit in zip(points, fits, strict=True)
+        if fit.currents and point.bias.i2 is not None
+    ]
+    if not (largest := max((abs(measured) for measured, _ in pairs), default=0.0)):
+        return []
+    error = float(np.sqrt(np.mean([(a - b) ** 2 for a, b in pairs]))) / largest
+    if error <= _POOR_ERROR:
+        return []
+    return [
+        f"{model.name} fits the output current poorly (DC error {error:.3f}), so its values say "
+        "little about the device. Check the I-V data, or try fewer biases or another model."
+    ]
 
 
 def _statuses(model: Model, fits: Sequence[BiasFit], bounded: Collection[str]) -> list[str]:

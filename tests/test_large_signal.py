@@ -74,6 +74,17 @@ def test_dc_alone_fits_the_currents_and_claims_no_capacitance():
     assert result.points[0].parameters["C10"].status == "unresolved"
 
 
+def test_currents_that_the_model_cannot_follow_are_warned_of(angelov):
+    points = [
+        labx.Point(labx.Bias(v1=g, v2=d, i2=0.05 * np.tanh(2 * d) * np.sin(3 * g) ** 2))
+        for g in np.linspace(-2, 0, 11)
+        for d in np.linspace(0, 3, 7)
+    ]
+    result = labx.fit(points, "materka")
+    assert f"current poorly (DC error {result.dc_error:.3f})" in " ".join(result.warnings)
+    assert "current poorly" not in " ".join(angelov.warnings)
+
+
 def test_angelov_on_the_measured_hemt(angelov):
     assert angelov.dc_error < 0.02 and angelov.error < 0.10
 

@@ -51,6 +51,20 @@ def test_one_bad_frequency_and_one_bad_bias_spoil_nothing():
     assert "16.24 GHz at point 8" in said and "shared elements: point 7" in said
 
 
+@pytest.mark.parametrize("biases", [1, 4])
+@pytest.mark.parametrize(("model", "is_poor"), [("fet13", False), ("fet7", True)])
+def test_a_glitch_neither_hides_a_poor_fit_nor_makes_one(model, is_poor, biases):
+    points = []
+    for point in fet13_family(2, 2, 51)[-biases:]:
+        s = point.spectrum.s.copy()
+        s[20, 0, 0] += 3
+        points.append(Point(point.bias, Spectrum(point.spectrum.frequency, s)))
+    result = labx.fit(points, model)
+    assert all(point.flags == ("glitch",) and point.error > 0.05 for point in result.points)
+    said = " ".join(result.warnings)
+    assert ("fits poorly" in said, "residuals run smoothly" in said) == (is_poor, is_poor)
+
+
 def test_a_parasitic_that_varies_is_named():
     points = []
     for index, point in enumerate(fet13_family(4, 3, 51)):
