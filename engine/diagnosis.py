@@ -6,7 +6,7 @@ import numpy as np
 
 from labx.engine.curves import transfer_slopes
 from labx.engine.model import Model
-from labx.engine.observation import Observation
+from labx.engine.observation import Observation, current_error
 from labx.engine.priors import FACTOR
 from labx.engine.quantity import format_quantity
 from labx.engine.results import BiasFit
@@ -101,15 +101,12 @@ def _residuals(
 
 
 def _currents(model: Model, points: Sequence[Observation], fits: Sequence[BiasFit]) -> list[str]:
-    pairs = [
+    error = current_error(
         (point.bias.i2, fit.currents[1])
         for point, fit in zip(points, fits, strict=True)
-        if fit.currents and point.bias.i2 is not None
-    ]
-    if not (largest := max((abs(measured) for measured, _ in pairs), default=0.0)):
-        return []
-    error = float(np.sqrt(np.mean([(a - b) ** 2 for a, b in pairs]))) / largest
-    if error <= _POOR_ERROR:
+        if fit.currents
+    )
+    if error is None or error <= _POOR_ERROR:
         return []
     return [
         f"{model.name} fits the output current poorly (DC error {error:.3f}), so its values say "

@@ -1,5 +1,7 @@
 """What the engine is given: a bias, and the S-parameters there if any were measured."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from labx.engine.quantity import format_quantity
@@ -27,6 +29,15 @@ class Bias:
             for name, value in self.known().items()
         ]
         return ", ".join(known) or "bias unknown"
+
+
+def current_error(pairs: Iterable[tuple[float | None, float | None]]) -> float | None:
+    """The root mean square of measured less modelled current, over the largest measured."""
+    known = [(a, b) for a, b in pairs if a is not None and b is not None]
+    if not (largest := max((abs(measured) for measured, _ in known), default=0.0)):
+        return None
+    misses = [(a - b) / largest for a, b in known]
+    return math.sqrt(math.fsum(miss * miss for miss in misses) / len(misses))
 
 
 @dataclass(frozen=True, eq=False)

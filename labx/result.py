@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from labx.data import Bias, to_network
 from labx.engine.figures import Figures, figures_of
+from labx.engine.observation import current_error
 from labx.engine.results import Correlation, Estimate, LocalMinimum, Samples
 from labx.engine.spectrum import Spectrum
 
@@ -72,20 +73,15 @@ class Result:
     @property
     def error(self) -> float | None:
         """The root mean square of the fitted points' errors."""
-        return _root_mean_square([point.error for point in self.points if point.error is not None])
+        errors = [point.error for point in self.points if point.error is not None]
+        return math.sqrt(math.fsum(e * e for e in errors) / len(errors)) if errors else None
 
     @property
     def dc_error(self) -> float | None:
         """Of a large-signal fit: the root mean square error of i2, over its largest magnitude."""
-        pairs = [
-            (point.bias.i2, point.modelled_bias.i2)
-            for point in self.points
-            if point.modelled_bias
-            and point.modelled_bias.i2 is not None
-            and point.bias.i2 is not None
-        ]
-        largest = max((abs(measured) for measured, _ in pairs), default=0.0)
-        return _root_mean_square([(a - b) / largest for a, b in pairs if largest])
+        return current_error(
+            (point.bias.i2, point.modelled_bias.i2) for point in self.points if point.modelled_bias
+        )
 
     @property
     def best_point(self) -> int | None:
@@ -156,10 +152,6 @@ def _figures_dict(figures: Figures) -> dict[str, float | None]:
 def _correlation_dict(correlation: Correlation) -> dict[str, Any]:
     matrix = [list(map(finite, row)) for row in correlation.matrix.round(4).tolist()]
     return {"names": list(correlation.names), "matrix": matrix}
-
-
-def _root_mean_square(values: list[float]) -> float | None:
-    return math.sqrt(math.fsum(v * v for v in values) / len(values)) if values else None
 
 
 def finite(value: float | None) -> float | None:
