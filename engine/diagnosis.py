@@ -10,7 +10,6 @@ from labx.engine.observation import Observation, current_error
 from labx.engine.priors import FACTOR
 from labx.engine.quantity import format_quantity
 from labx.engine.results import BiasFit
-from labx.engine.spectrum import Spectrum
 from labx.engine.ties import describe_ties, listed
 from labx.engine.uncertainty import Spread
 
@@ -75,9 +74,8 @@ def _glitches(points: Sequence[Observation], fits: Sequence[BiasFit]) -> list[st
 def _error_without_glitches(point: Observation, fit: BiasFit) -> float | None:
     if not (fit.set_aside and fit.modelled):
         return fit.error
-    data = point.spectrum
-    kept = ~np.isin(data.frequency, fit.set_aside)
-    return Spectrum(data.frequency[kept], data.s[kept]).error(fit.modelled.s[kept])
+    kept = ~np.isin(point.spectrum.frequency, fit.set_aside)
+    return point.spectrum.only(kept).error(fit.modelled.s[kept])
 
 
 def _residuals(

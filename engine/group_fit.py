@@ -26,7 +26,6 @@ from labx.engine.searches import auto, methods, staged
 from labx.engine.searches.interface import Outcome, Request, distinct, lowest
 from labx.engine.searches.restarts import polished
 from labx.engine.space import build_space
-from labx.engine.spectrum import Spectrum
 from labx.engine.starting import direct_values, small_signal_start
 from labx.engine.ties import listed
 from labx.engine.truncation import sigma_within_bounds
@@ -195,7 +194,7 @@ class _Fitter:
         problem, points = self._problem, []
         for point, s in zip(problem.points, problem.respond(best.values)[0], strict=True):
             kept = ~outliers.glitches(point.spectrum, s)
-            clean = Spectrum(point.spectrum.frequency[kept], point.spectrum.s[kept])
+            clean = point.spectrum.only(kept)
             points.append(point if kept.all() else replace(point, spectrum=clean))
         if points == list(problem.points):
             return best

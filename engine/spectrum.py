@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from labx.engine.arrays import Booleans, Complexes, Floats
+from labx.engine.arrays import Booleans, Complexes, Floats, Integers
 from labx.engine.quantity import format_quantity
 
 Z0 = 50.0
@@ -75,11 +75,14 @@ class Spectrum:
         miss = (modelled - self.s) * self.weight
         return math.sqrt(np.vdot(miss, miss).real)
 
+    def only(self, kept: Booleans | Integers) -> "Spectrum":
+        return Spectrum(self.frequency[kept], self.s[kept])
+
     def within(self, low: float | None, high: float | None) -> "Spectrum":
         keep = (self.frequency >= (low or 0)) & (
             self.frequency <= (np.inf if high is None else high)
         )
-        return Spectrum(self.frequency[keep], self.s[keep])
+        return self.only(keep)
 
     def with_ports_swapped(self) -> "Spectrum":
         return Spectrum(self.frequency, self.s[:, ::-1, ::-1])

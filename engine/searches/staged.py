@@ -12,7 +12,7 @@ from labx.engine.problem import Minimum, Problem
 from labx.engine.searches.auto import QUICK, spread_over
 from labx.engine.searches.interface import Outcome, Request, distinct
 from labx.engine.searches.restarts import Patience, random_starts, restart
-from labx.engine.spectrum import NO_RF, Spectrum
+from labx.engine.spectrum import NO_RF
 
 _RF_BIASES, _FREQUENCIES, _DC_BIASES = 16, 13, 150
 _DC_PATIENCE = Patience(repeats=3, least=8, most=30)
@@ -66,4 +66,4 @@ def search(
 def _thinned(point: Observation) -> Observation:
     spectrum = point.spectrum
     kept = np.unique(np.linspace(0, len(spectrum.s) - 1, _FREQUENCIES).round().astype(int))
-    return replace(point, spectrum=Spectrum(spectrum.frequency[kept], spectrum.s[kept]))
+    return replace(point, spectrum=spectrum.only(kept))
