@@ -6,18 +6,20 @@ from collections import Counter
 from common import duration, table
 
 import labx
-from labx.engine import fitting, group_fit, problem
-from labx.models import read_bounds
+from labx.engine import fitting
+from labx.engine.posing import problem
+from labx.engine.stages import joint_fit
+from labx.extraction.model_files import read_bounds
 from support.data import SMALL_SIGNAL_CASES, reference
 
 SEEDS = 200
 STAGES = {
     "Checks of the data and the options": (labx, "fit"),
-    "Sizes read off the data, bounds and packing": (group_fit._Fitter, "__init__"),
-    "The search, around the kernel": (group_fit._Fitter, "_search"),
+    "Sizes read off the data, bounds and packing": (joint_fit._Fitter, "__init__"),
+    "The search, around the kernel": (joint_fit._Fitter, "_search"),
     "The kernel": (problem, "run"),
-    "Uncertainty": (group_fit._Fitter, "_assess"),
-    "Names, statuses and minima": (group_fit._Fitter, "run"),
+    "Uncertainty": (joint_fit._Fitter, "_assess"),
+    "Names, statuses and minima": (joint_fit._Fitter, "run"),
     "Ties and warnings": (fitting, "diagnose"),
 }
 seconds, within = Counter(), [0.0]

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from labx.bench.simulation import demo_job, on_its_bench
+from labx.bench.rehearsal.simulation import demo_job, on_its_bench
 from labx.dashboard.app import Dashboard
 from labx.dashboard.launch import session_link
 

@@ -6,20 +6,20 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any, Protocol, TypeVar
 
-from labx.drivers.copper_mountain import CopperMountain
+from labx.drivers.analyzers.copper_mountain import CopperMountain
+from labx.drivers.analyzers.hp_8510 import Hp8510
+from labx.drivers.analyzers.hp_8753 import Hp8753
+from labx.drivers.analyzers.keysight_ena import KeysightEna
+from labx.drivers.analyzers.keysight_pna import KeysightPna
+from labx.drivers.analyzers.rs_znb import RohdeSchwarzZnb
 from labx.drivers.errors import UnsuitableError
-from labx.drivers.hp_8510 import Hp8510
-from labx.drivers.hp_8753 import Hp8753
-from labx.drivers.keithley_2400 import Keithley2400
-from labx.drivers.keithley_2450 import Keithley2450
-from labx.drivers.keithley_2600 import Keithley2600
-from labx.drivers.keysight_b1500 import KeysightB1500
-from labx.drivers.keysight_b2900 import KeysightB2900
-from labx.drivers.keysight_ena import KeysightEna
-from labx.drivers.keysight_pna import KeysightPna
 from labx.drivers.link import VisaLink
 from labx.drivers.protocols import Analyzer, Smu
-from labx.drivers.rs_znb import RohdeSchwarzZnb
+from labx.drivers.smus.keithley_2400 import Keithley2400
+from labx.drivers.smus.keithley_2450 import Keithley2450
+from labx.drivers.smus.keithley_2600 import Keithley2600
+from labx.drivers.smus.keysight_b1500 import KeysightB1500
+from labx.drivers.smus.keysight_b2900 import KeysightB2900
 
 
 class _Family(Protocol):

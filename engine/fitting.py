@@ -8,18 +8,18 @@ from threading import Event
 
 import numpy as np
 
-from labx.engine.circuit import build_circuit
-from labx.engine.diagnosis import diagnose
+from labx.engine.circuits.model import Model
+from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import UNLIMITED, Effort, Progress, available_cores
 from labx.engine.errors import InputError, suggest
-from labx.engine.group_fit import GroupFit, fit_group
-from labx.engine.model import Model
-from labx.engine.norms import NORMS, Response
-from labx.engine.observation import Observation
-from labx.engine.problem import Problem
+from labx.engine.judging.diagnosis import diagnose
+from labx.engine.measured.observation import Observation
+from labx.engine.posing.norms import NORMS, Response
+from labx.engine.posing.problem import Problem
+from labx.engine.posing.space import Space, check_constraints
 from labx.engine.results import Fit, FitOptions
 from labx.engine.searches.methods import settings_of
-from labx.engine.space import Space, check_constraints
+from labx.engine.stages.joint_fit import GroupFit, fit_group
 
 
 def check_options(model: Model, options: FitOptions) -> None:

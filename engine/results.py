@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from labx.engine.arrays import Floats
-from labx.engine.spectrum import Spectrum
+from labx.engine.measured.spectrum import Spectrum
 
 Status = Literal["resolved", "unresolved", "at-bound", "fixed"]
 

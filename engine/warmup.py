@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from labx.engine.circuit import build_circuit
+from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.errors import CancelledError
-from labx.engine.features import measure_features
 from labx.engine.kernel import scatter
 from labx.engine.kernel.descent import new_scratch, run
 from labx.engine.kernel.tables import Coordinates, new_workspace
+from labx.engine.measured.features import measure_features
+from labx.engine.measured.observation import Bias, Observation
+from labx.engine.measured.spectrum import Spectrum
 from labx.engine.models import builtin_model
-from labx.engine.norms import make_norm, pack
-from labx.engine.observation import Bias, Observation
-from labx.engine.problem import Problem
-from labx.engine.space import build_space
-from labx.engine.spectrum import Spectrum
+from labx.engine.posing.norms import make_norm, pack
+from labx.engine.posing.problem import Problem
+from labx.engine.posing.space import build_space
 
 COMPILING = "Compiling the fitting kernel, which takes 10 to 20 s, once per installation."
 

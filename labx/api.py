@@ -10,24 +10,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labx import events
-from labx.data import Bias, Dataset, to_network
+from labx.data.dataset import Bias, Dataset, to_network
+from labx.data.preparation import Preparation
+from labx.data.result import Result
 from labx.engine import fitting
-from labx.engine.observation import Observation
+from labx.engine.measured.observation import Observation
+from labx.engine.measured.spectrum import Spectrum
 from labx.engine.results import FitOptions
-from labx.engine.spectrum import Spectrum
 from labx.engine.warmup import COMPILING, load_kernel
 from labx.errors import FitError, InputError, StoppedError
-from labx.extraction import FitSettings
-from labx.file_fitting import fit_dataset, log_notices
-from labx.models import load_model
-from labx.preparation import Preparation
-from labx.reading import Source, read_dummies, read_sources
-from labx.result import Result
+from labx.extraction.at_once import fit_dataset, log_notices
+from labx.extraction.extract import FitSettings
+from labx.extraction.model_files import load_model
+from labx.files.reading import Source, read_dummies, read_sources
 
 if TYPE_CHECKING:
     from skrf import Frequency, Network
 
-    from labx.bench.job import Job
+    from labx.bench.session.job import Job
 
 PathLike = str | os.PathLike[str]
 OnEvent = Callable[[events.Event], None]
@@ -132,9 +132,9 @@ def run(
     on_event: OnEvent | None = None,
 ) -> Result:
     """Measure and extract a plan. However it ends, the bias comes down first."""
-    from labx.bench.job import new_job
-    from labx.bench.plan_file import load_plan
-    from labx.bench.simulation import rehearsal_job
+    from labx.bench.plan.loading import load_plan
+    from labx.bench.rehearsal.simulation import rehearsal_job
+    from labx.bench.session.job import new_job
 
     if fast and not simulate:
         raise InputError("fast skips the settling time, so it goes only with simulate.")
@@ -146,14 +146,14 @@ def run(
 
 def resume(folder: PathLike, *, on_event: OnEvent | None = None) -> Result:
     """Measure what an interrupted run lacks, and finish it."""
-    from labx.bench.resume import resumed_job
+    from labx.bench.session.resume import resumed_job
 
     return _run(resumed_job(Path(folder)), on_event)
 
 
 def _run(job: "Job", on_event: OnEvent | None) -> Result:
-    from labx.bench.session import Session
-    from labx.bench.simulation import on_its_bench
+    from labx.bench.rehearsal.simulation import on_its_bench
+    from labx.bench.session.running import Session
 
     try:
         with on_its_bench(job) as ready, Session(ready, [on_event or log_notices]) as session:

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from typing import Protocol, Self
 
-from labx.sim_instruments.hp_analyzers import SimulatedHp8510, SimulatedHp8753
-from labx.sim_instruments.keithley_2400 import SimulatedKeithley2400
-from labx.sim_instruments.keithley_2450 import SimulatedKeithley2450
-from labx.sim_instruments.keithley_2600 import SimulatedKeithley2600
-from labx.sim_instruments.keysight_b1500 import SimulatedB1500
-from labx.sim_instruments.keysight_b2900 import SimulatedB2900
-from labx.sim_instruments.keysight_ena import SimulatedCopperMountain, SimulatedEna
-from labx.sim_instruments.keysight_pna import SimulatedPna
-from labx.sim_instruments.rs_znb import SimulatedZnb
+from labx.sim_instruments.analyzers.hp_analyzers import SimulatedHp8510, SimulatedHp8753
+from labx.sim_instruments.analyzers.keysight_ena import SimulatedCopperMountain, SimulatedEna
+from labx.sim_instruments.analyzers.keysight_pna import SimulatedPna
+from labx.sim_instruments.analyzers.rs_znb import SimulatedZnb
 from labx.sim_instruments.server import Instrument, InstrumentServer
+from labx.sim_instruments.smus.keithley_2400 import SimulatedKeithley2400
+from labx.sim_instruments.smus.keithley_2450 import SimulatedKeithley2450
+from labx.sim_instruments.smus.keithley_2600 import SimulatedKeithley2600
+from labx.sim_instruments.smus.keysight_b1500 import SimulatedB1500
+from labx.sim_instruments.smus.keysight_b2900 import SimulatedB2900
 from labx.sim_instruments.wiring import Device, Wiring
 
 

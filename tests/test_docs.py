@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from labx.bench import plan
-from labx.engine.features import FEATURE_NAMES
+from labx.bench.plan import schema
+from labx.engine.measured.features import FEATURE_NAMES
 from labx.engine.searches.methods import METHODS
 from support.commands import labx
 from support.data import ROOT
@@ -71,10 +71,10 @@ def test_links_lead_somewhere():
 def test_every_key_setting_and_feature_is_described():
     tables = [
         each
-        for each in vars(plan).values()
-        if isinstance(each, type) and issubclass(each, plan.Table)
+        for each in vars(schema).values()
+        if isinstance(each, type) and issubclass(each, schema.Table)
     ]
-    keys = {key for table in tables if table is not plan.Plan for key in table.model_fields}
+    keys = {key for table in tables if table is not schema.Plan for key in table.model_fields}
     settings = {key for method in METHODS.values() for key in method.settings}
     features = {name.removeprefix("data.") for name in FEATURE_NAMES}
     for names, page in ((keys, "plan.md"), (settings, "methods.md"), (features, "models.md")):

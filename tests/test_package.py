@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import labx
-from labx.stored_fit import read_fit
+from labx.extraction.stored import read_fit
 from support.commands import labx as command
 from support.data import ROOT
 

@@ -20,8 +20,8 @@ from labx.engine.direct.shell import (
     unevenness,
     upper_half,
 )
-from labx.engine.observation import Observation
-from labx.engine.spectrum import Spectrum, inverse
+from labx.engine.measured.observation import Observation
+from labx.engine.measured.spectrum import Spectrum, inverse
 
 _SERIES = ("Rg", "Rd", "Rs", "Lg", "Ld", "Ls")
 _PADS = {"Cpg": 0, "Cpd": 1, "Cpgs": 0, "Cpds": 1}

@@ -14,9 +14,9 @@ from labx.engine.direct.shell import (
     unevenness,
     upper_half,
 )
-from labx.engine.observation import Observation
+from labx.engine.measured.observation import Observation
+from labx.engine.measured.spectrum import Spectrum, inverse
 from labx.engine.quantity import format_quantity
-from labx.engine.spectrum import Spectrum, inverse
 
 _SHELL = ("Rb", "Lb", "Re", "Le", "Rc", "Lc")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from labx.engine.arrays import Complexes, Floats
 from labx.engine.errors import InputError
-from labx.engine.spectrum import Spectrum, inverse
+from labx.engine.measured.spectrum import Spectrum, inverse
 
 Values = dict[str, float]
 

@@ -6,6 +6,7 @@ Frequency is always the innermost loop, so that each one vectorises.
 import math
 
 from labx.engine.arrays import Complexes, Floats, Integers
+from labx.engine.constants import Z0
 from labx.engine.kernel.jit import inner
 from labx.engine.kernel.tables import (
     IMPEDANCE,
@@ -15,7 +16,6 @@ from labx.engine.kernel.tables import (
     Circuit,
     Workspace,
 )
-from labx.engine.spectrum import Z0
 
 # A smaller impedance is raised to this, so that one may pass through zero during a search.
 _LEAST_OHMS = 1e-7

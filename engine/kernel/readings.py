@@ -3,9 +3,9 @@
 import math
 
 from labx.engine.arrays import Complexes, Floats, Integers
+from labx.engine.constants import Z0
 from labx.engine.kernel.jit import entry_point, inner
 from labx.engine.kernel.nodal import reciprocal
-from labx.engine.spectrum import Z0
 
 READINGS = 12
 CIN, CFB, COUT, GM, GIN, GFB, GOUT, R, LIN, LOUT, CLEAR_FT, ANY_FT = range(READINGS)

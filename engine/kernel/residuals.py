@@ -7,6 +7,7 @@ dS_ij/dp = -(2/Z0) u_i' (dY/dp) v_j, where v solves Y and u solves its transpose
 import math
 
 from labx.engine.arrays import Floats
+from labx.engine.constants import Z0
 from labx.engine.kernel.jit import inlined, inner
 from labx.engine.kernel.nodal import (
     eliminate,
@@ -28,7 +29,6 @@ from labx.engine.kernel.tables import (
     Targets,
     Workspace,
 )
-from labx.engine.spectrum import Z0
 
 # Below this a weighted difference counts by its square even in an absolute norm.
 _SMOOTHING = 1e-11

@@ -3,8 +3,8 @@
 from functools import cache
 from pathlib import Path
 
-from labx.engine.model import Model
-from labx.engine.netlist import parse_netlist
+from labx.engine.circuits.model import Model
+from labx.engine.circuits.netlist import parse_netlist
 
 _FOLDER = Path(__file__).parent
 

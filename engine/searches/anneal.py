@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from labx.engine.effort import Effort
-from labx.engine.problem import Problem
+from labx.engine.posing.problem import Problem
 from labx.engine.searches.cube import Cube
 from labx.engine.searches.interface import Method, Outcome, Request, Setting
 

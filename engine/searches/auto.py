@@ -10,7 +10,7 @@ import numpy as np
 
 from labx.engine.arrays import Floats
 from labx.engine.effort import Effort
-from labx.engine.problem import Minimum, Problem
+from labx.engine.posing.problem import Minimum, Problem
 from labx.engine.searches.interface import Method, Outcome, Request, Setting, distinct, lowest
 from labx.engine.searches.restarts import (
     EXACT,

@@ -7,7 +7,7 @@ import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
 from labx.engine.effort import Effort
-from labx.engine.problem import Minimum, Problem
+from labx.engine.posing.problem import Minimum, Problem
 
 # Default bounds are far wider than any paper's. The cube reaches this far past the expected size.
 _REACH = 30.0

@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from labx.engine.arrays import Floats
 from labx.engine.effort import Effort
-from labx.engine.problem import Minimum, Problem
+from labx.engine.posing.problem import Minimum, Problem
 from labx.engine.searches import tree
 from labx.engine.searches.cube import Cube
 from labx.engine.searches.interface import Method, Outcome, Request, Setting

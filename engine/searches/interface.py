@@ -9,7 +9,7 @@ import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
 from labx.engine.effort import Effort
-from labx.engine.problem import Minimum, Problem
+from labx.engine.posing.problem import Minimum, Problem
 
 # Two minima are one unless they differ by this share in cost and this far in some coordinate.
 _OTHER_COST, _OTHER_PLACE = 0.02, 0.1

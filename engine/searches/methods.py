@@ -9,7 +9,7 @@ import numpy as np
 from labx.engine.arrays import Floats
 from labx.engine.effort import Effort
 from labx.engine.errors import InputError, suggest
-from labx.engine.problem import Minimum, Problem
+from labx.engine.posing.problem import Minimum, Problem
 from labx.engine.searches import anneal, auto, genetic, hybrid, tree
 from labx.engine.searches.interface import Method, Outcome, Request
 

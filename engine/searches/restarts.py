@@ -9,7 +9,7 @@ import numpy as np
 
 from labx.engine.arrays import Floats
 from labx.engine.effort import UNLIMITED, Effort
-from labx.engine.problem import Minimum, Problem
+from labx.engine.posing.problem import Minimum, Problem
 from labx.engine.searches.interface import Outcome
 
 Start = Floats | Callable[[Problem, Effort], Floats]

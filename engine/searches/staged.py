@@ -7,12 +7,12 @@ import numpy as np
 
 from labx.engine.arrays import Booleans
 from labx.engine.effort import Effort
-from labx.engine.observation import Observation
-from labx.engine.problem import Minimum, Problem
+from labx.engine.measured.observation import Observation
+from labx.engine.measured.spectrum import NO_RF
+from labx.engine.posing.problem import Minimum, Problem
 from labx.engine.searches.auto import QUICK, spread_over
 from labx.engine.searches.interface import Outcome, Request, distinct
 from labx.engine.searches.restarts import Patience, random_starts, restart
-from labx.engine.spectrum import NO_RF
 
 _RF_BIASES, _FREQUENCIES, _DC_BIASES = 16, 13, 150
 _DC_PATIENCE = Patience(repeats=3, least=8, most=30)

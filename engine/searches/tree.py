@@ -8,7 +8,7 @@ import numpy as np
 from labx.engine.arrays import Floats
 from labx.engine.effort import Effort
 from labx.engine.kernel import tree as kernel
-from labx.engine.problem import Problem
+from labx.engine.posing.problem import Problem
 from labx.engine.searches.cube import Cube
 from labx.engine.searches.interface import Method, Outcome, Request, Setting
 

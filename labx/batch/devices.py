@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from labx.errors import InputError
-from labx.reading import data_files, natural_order
-from labx.run_folder import is_run_folder
+from labx.files.reading import data_files, natural_order
+from labx.files.run_folder import is_run_folder
 
 BATCH_MANIFEST = "batch.json"
 _COORDINATE = r"(?<![a-z]){}_?([-m]?\d{{1,4}})"

@@ -13,8 +13,8 @@ from labx import __version__
 from labx.batch.devices import BATCH_MANIFEST, Device
 from labx.batch.work import Outcome
 from labx.errors import InputError
-from labx.extraction import FitSettings
-from labx.stored_fit import settings_facts
+from labx.extraction.extract import FitSettings
+from labx.extraction.stored import settings_facts
 
 _FORMAT, _LOG = 1, "results.jsonl"
 

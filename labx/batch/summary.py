@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from labx.batch.work import Outcome
-from labx.formats.writers import format_csv
+from labx.export.data_files import format_csv
 
 _OUTLYING = 4.0
 _FEWEST_FOR_OUTLIERS = 5

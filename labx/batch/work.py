@@ -12,10 +12,10 @@ from typing import Any
 
 from labx.batch.devices import Device
 from labx.errors import FitError, InputError, InstrumentError
-from labx.extraction import FitSettings
-from labx.file_fitting import fit_dataset
-from labx.reading import read_sources
-from labx.run_folder import is_run_folder
+from labx.extraction.at_once import fit_dataset
+from labx.extraction.extract import FitSettings
+from labx.files.reading import read_sources
+from labx.files.run_folder import is_run_folder
 
 Outcome = dict[str, Any]
 """A result's JSON form, or else {"failure": why}."""

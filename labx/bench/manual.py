@@ -3,15 +3,15 @@
 import time
 
 from labx import events
-from labx.bench.control import Control
-from labx.bench.custody import Emit, take_custody
-from labx.bench.instruments import Instruments
-from labx.bench.locks import take_over
-from labx.bench.plan import Plan
-from labx.bench.plan_file import PlanFile
-from labx.bench.plan_rules import find_problems
-from labx.bench.setpoints import list_setpoints
-from labx.bench.shutdown import UnsafeError, bring_down
+from labx.bench.connections.instruments import Instruments
+from labx.bench.connections.locks import take_over
+from labx.bench.plan.loading import PlanFile
+from labx.bench.plan.rules import find_problems
+from labx.bench.plan.schema import Plan
+from labx.bench.plan.setpoints import list_setpoints
+from labx.bench.safety.control import Control
+from labx.bench.safety.custody import Emit, take_custody
+from labx.bench.safety.shutdown import UnsafeError, bring_down
 from labx.drivers.link import Tracer
 from labx.errors import InputError
 

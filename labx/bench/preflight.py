@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from labx.bench.control import Control
-from labx.bench.custody import Emit, locked
-from labx.bench.instruments import Instruments, analyzer_warnings
-from labx.bench.plan import Plan
-from labx.bench.setpoints import Setpoint, list_setpoints
-from labx.bench.supply import ramp_levels
+from labx.bench.connections.instruments import Instruments, analyzer_warnings
+from labx.bench.plan.schema import Plan
+from labx.bench.plan.setpoints import Setpoint, list_setpoints
+from labx.bench.safety.control import Control
+from labx.bench.safety.custody import Emit, locked
+from labx.bench.safety.supply import ramp_levels
 from labx.drivers.link import Tracer
 from labx.drivers.protocols import SweepSettings
 

@@ -16,14 +16,14 @@ from labx.batch.journal import Journal, open_journal
 from labx.batch.summary import Summary, format_table, summarise
 from labx.batch.work import Outcome, fit_locally, fit_on_cluster
 from labx.cli.tables import print_json, print_table, print_warnings
-from labx.cli.terminal import printable, say
-from labx.data import Bias
+from labx.data.dataset import Bias
+from labx.display.terminal import printable, say
 from labx.engine.effort import available_cores
 from labx.engine.quantity import format_quantity
 from labx.engine.warmup import COMPILING, load_kernel
 from labx.errors import FitError
-from labx.extraction import FitSettings
-from labx.formats.circuit_text import Names
+from labx.export.circuit_text import Names
+from labx.extraction.extract import FitSettings
 
 _QUIET_SECONDS = 2.0
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option, Typer
 
 from labx.cli import options as o
-from labx.cli.terminal import printable, say
+from labx.display.terminal import printable, say
 
 if TYPE_CHECKING:
-    from labx.bench.control import Control
-    from labx.bench.trace import Trace
+    from labx.bench.connections.trace import Trace
+    from labx.bench.safety.control import Control
 
 commands = Typer()
 
@@ -31,7 +31,7 @@ def init(
 
     if kind not in ("fet", "npn"):
         raise InputError(f"There is no plan for a '{kind}'. {suggest(kind, ['fet', 'npn'])}")
-    text = files("labx.bench").joinpath(f"template_{kind}.toml").read_text(encoding="utf-8")
+    text = files("labx.bench.plan").joinpath(f"template_{kind}.toml").read_text(encoding="utf-8")
     try:
         with plan.open("x", encoding="utf-8") as file:
             file.write(text)
@@ -47,7 +47,7 @@ def identify(
     trace: o.Trace = False,
 ) -> None:
     """Say what is at one VISA address, and which driver fits it."""
-    from labx.bench.addresses import is_address
+    from labx.bench.plan.addresses import is_address
     from labx.drivers import families
     from labx.drivers.link import VisaLink
     from labx.errors import InputError
@@ -67,9 +67,9 @@ def identify(
 @commands.command()
 def check(plan: o.PlanPath, trace: o.Trace = False) -> None:
     """Validate a plan and look at its instruments. No bias is applied."""
-    from labx.bench.job import new_job
-    from labx.bench.plan_file import load_plan
+    from labx.bench.plan.loading import load_plan
     from labx.bench.preflight import check_bench
+    from labx.bench.session.job import new_job
     from labx.cli.plain_log import PlainLog
     from labx.cli.tables import print_preflight
 
@@ -95,12 +95,13 @@ def hold(
 ) -> None:
     """Apply one bias, by default the plan's first, with live readings until stopped."""
     from labx.bench import manual
-    from labx.bench.plan_file import load_plan
+    from labx.bench.plan.loading import load_plan
     from labx.cli.plain_log import PlainLog
+    from labx.display.typed_values import quantity
     from labx.event_bus import EventBus
 
     given = ((v1, "V", "--v1"), (i1, "A", "--i1"), (v2, "V", "--v2"), (i2, "A", "--i2"))
-    held = manual.plan_to_hold(load_plan(plan), *(o.quantity(*each) for each in given))
+    held = manual.plan_to_hold(load_plan(plan), *(quantity(*each) for each in given))
     with (
         _controlled() as control,
         _traced(trace) as tracer,
@@ -113,7 +114,7 @@ def hold(
 def off(plan: o.PlanPath, trace: o.Trace = False) -> None:
     """Bring a live bench down in the safe order, even while another labx holds it."""
     from labx.bench.manual import switch_off
-    from labx.bench.plan_file import load_plan
+    from labx.bench.plan.loading import load_plan
 
     with _controlled(), _traced(trace) as tracer:
         switch_off(load_plan(plan).plan, tracer)
@@ -131,7 +132,7 @@ def sim(
     fast: o.Fast = False,
 ) -> None:
     """Serve a simulated bench on loopback sockets until stopped."""
-    from labx.bench.serving import serving
+    from labx.bench.rehearsal.serving import serving
 
     with (
         _controlled() as control,
@@ -147,7 +148,7 @@ def sim(
 
 @contextmanager
 def _controlled() -> Iterator["Control"]:
-    from labx.bench.control import Control, stop_on_signals
+    from labx.bench.safety.control import Control, stop_on_signals
 
     control = Control()
     with stop_on_signals(control):
@@ -156,7 +157,7 @@ def _controlled() -> Iterator["Control"]:
 
 @contextmanager
 def _traced(wanted: bool) -> Iterator["Trace | None"]:
-    from labx.bench.trace import Trace
+    from labx.bench.connections.trace import Trace
 
     trace = Trace()
     try:

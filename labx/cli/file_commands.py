@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from labx.cli import options as o
-from labx.cli.terminal import has_terminal, printable
+from labx.display.terminal import has_terminal, printable
 
 commands = Typer()
 
@@ -49,8 +49,8 @@ def fit(
     from labx.cli.fit_settings import settings_from
     from labx.cli.plain_log import PlainLog
     from labx.cli.result_tables import print_result
-    from labx.file_fitting import fit_dataset
-    from labx.reading import read_sources
+    from labx.extraction.at_once import fit_dataset
+    from labx.files.reading import read_sources
 
     chosen, dataset = settings_from(given), read_sources([*data, *(bias_table or ())])
     if dashboard and has_terminal() and not headless:
@@ -106,8 +106,8 @@ def batch(
 def inspect(data: o.Data, bias_table: o.BiasTable = None, json: o.Json = False) -> None:
     """Say what labx reads: points, biases, frequencies and warnings."""
     from labx.cli.tables import print_dataset
-    from labx.preparation import Preparation
-    from labx.reading import read_sources
+    from labx.data.preparation import Preparation
+    from labx.files.reading import read_sources
 
     print_dataset(Preparation().apply(read_sources([*data, *(bias_table or ())])), json)
 
@@ -116,7 +116,7 @@ def inspect(data: o.Data, bias_table: o.BiasTable = None, json: o.Json = False) 
 def view(run: o.RunPath) -> None:
     """Open the dashboard on a finished or partial run."""
     from labx.errors import InputError
-    from labx.stored_fit import read_fit
+    from labx.extraction.stored import read_fit
 
     stored = read_fit(run)
     if not has_terminal():
@@ -155,13 +155,13 @@ def export(
 ) -> None:
     """Write data or the fitted model for other tools."""
     given = dict(locals())
-    from labx import export as exporting
     from labx.cli.fit_settings import preparation_from
-    from labx.cli.terminal import say
+    from labx.display.terminal import say
     from labx.errors import InputError
-    from labx.reading import read_sources
-    from labx.run_folder import is_run_folder
-    from labx.stored_fit import read_fit
+    from labx.export import exporting
+    from labx.extraction.stored import read_fit
+    from labx.files.reading import read_sources
+    from labx.files.run_folder import is_run_folder
 
     exporting.check_format(form)
     needs_fit = modelled or form in exporting.MODEL_FORMATS
@@ -194,6 +194,6 @@ def models(
 ) -> None:
     """List the models, or show one's netlist, units and bounds."""
     from labx.cli.tables import print_model, print_models
-    from labx.models import load_model
+    from labx.extraction.model_files import load_model
 
     print_model(load_model(model)) if model else print_models()

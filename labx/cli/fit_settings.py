@@ -3,15 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from labx.cli.options import quantity
+from labx.data.preparation import Preparation
+from labx.display.typed_values import assignments, quantity
 from labx.engine.fitting import check_options
-from labx.engine.model import Model
 from labx.engine.results import FitOptions
-from labx.errors import InputError
-from labx.extraction import FitSettings
-from labx.models import load_model, read_bounds
-from labx.preparation import Preparation
-from labx.reading import read_dummies
+from labx.extraction.extract import FitSettings
+from labx.extraction.model_files import load_model, read_bounds
+from labx.files.reading import read_dummies
 
 _AS_GIVEN = (
     "method",
@@ -51,14 +49,3 @@ def preparation_from(given: Mapping[str, Any]) -> Preparation:
     fmin, fmax = (quantity(given[end], "Hz", f"--{end}") for end in ("fmin", "fmax"))
     dummies = read_dummies(given["open_dummy"], given["short"], given["thru"])
     return Preparation(given["swap_ports"], fmin, fmax, dummies)
-
-
-def assignments(model: Model | None, texts: list[str] | None, option: str) -> dict[str, float]:
-    values = {}
-    for text in texts or ():
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not equals:
-            raise InputError(f"{option} {text}: write it as NAME=VALUE, such as Rg=1.5.")
-        unit = model.parameter(name).unit if model else ""
-        values[name] = quantity(value, unit, f"{option} {name}") or 0.0
-    return values

@@ -58,13 +58,3 @@ TargetError = Annotated[float | None, Option(metavar="E", help="Stop at this err
 MaxEvaluations = Annotated[int | None, Option(metavar="N", help="Stop after so many.")]
 Workers = Annotated[int | None, Option(metavar="N", help="How many cores to use. By default, all.")]
 IncludeFlagged = Annotated[bool, Option("--include-flagged", help="Fit flagged points too.")]
-
-
-def quantity(text: str | None, unit: str, option: str) -> float | None:
-    from labx.engine.quantity import parse_quantity
-    from labx.errors import InputError
-
-    try:
-        return None if text is None else parse_quantity(text, unit)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None

@@ -3,9 +3,9 @@
 import time
 
 from labx import events
-from labx.cli.terminal import say
+from labx.display.prompting import ask_on_stdin
+from labx.display.terminal import say
 from labx.engine.quantity import format_quantity
-from labx.prompting import ask_on_stdin
 
 _QUIET_SECONDS = 2.0
 

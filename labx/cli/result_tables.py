@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from labx.cli.tables import print_json, print_table, print_warnings
-from labx.cli.terminal import printable
-from labx.data import Bias
-from labx.display import bias_cells, figure_rows, format_estimate, headline, marked_value
+from labx.data.dataset import Bias
+from labx.data.result import PointResult, Result
+from labx.display.terminal import printable
+from labx.display.values import bias_cells, figure_rows, format_estimate, headline, marked_value
 from labx.engine.quantity import format_quantity
-from labx.result import PointResult, Result
 
 _MOST_MINIMA = 8
 

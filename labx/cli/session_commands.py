@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option, Typer
 
 from labx.cli import options as o
-from labx.cli.terminal import has_terminal
+from labx.display.terminal import has_terminal
 
 if TYPE_CHECKING:
-    from labx.bench.job import Job
+    from labx.bench.session.job import Job
 
 commands = Typer()
 
@@ -26,7 +26,7 @@ def demo(
     trace: o.Trace = False,
 ) -> None:
     """Run a whole session on simulated instruments."""
-    from labx.bench.simulation import demo_job
+    from labx.bench.rehearsal.simulation import demo_job
 
     _conduct(demo_job(device, vna, smu, fast, out), headless, json, trace)
 
@@ -47,10 +47,10 @@ def run(
     trace: o.Trace = False,
 ) -> None:
     """Measure a plan and extract the circuit."""
-    from labx.bench.job import new_job
-    from labx.bench.plan_file import load_plan
-    from labx.bench.simulation import rehearsal_job
-    from labx.cli.terminal import say
+    from labx.bench.plan.loading import load_plan
+    from labx.bench.rehearsal.simulation import rehearsal_job
+    from labx.bench.session.job import new_job
+    from labx.display.terminal import say
     from labx.errors import InputError
 
     source = load_plan(plan)
@@ -79,7 +79,7 @@ def resume(
     """Measure what an interrupted run lacks, and finish it."""
     from dataclasses import replace
 
-    from labx.bench.resume import resumed_job
+    from labx.bench.session.resume import resumed_job
 
     job = resumed_job(run, plan)
     if fast and job.simulated:
@@ -98,7 +98,7 @@ def replay(
     trace: o.Trace = False,
 ) -> None:
     """Run a session on recorded data, served by simulated instruments."""
-    from labx.bench.replay import replay_job
+    from labx.bench.rehearsal.replay import replay_job
 
     _conduct(replay_job(data, model, fast, out), headless, json, trace)
 
@@ -106,8 +106,8 @@ def replay(
 def _conduct(job: "Job", headless: bool, as_json: bool, trace: bool) -> None:
     from dataclasses import replace
 
-    from labx.bench.session import Session
-    from labx.bench.simulation import on_its_bench
+    from labx.bench.rehearsal.simulation import on_its_bench
+    from labx.bench.session.running import Session
     from labx.cli.plain_log import PlainLog
     from labx.cli.result_tables import print_result
 

@@ -6,17 +6,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from labx.cli.terminal import printable
-from labx.data import Bias, Dataset
-from labx.display import bias_cells, format_duration
-from labx.engine.model import Model
+from labx.data.dataset import Bias, Dataset
+from labx.display.terminal import printable
+from labx.display.values import bias_cells, format_duration
+from labx.engine.circuits.model import Model
 from labx.engine.models import builtin_model, builtin_names
+from labx.engine.posing.space import describe_range
 from labx.engine.quantity import format_quantity
-from labx.engine.space import describe_range
 
 if TYPE_CHECKING:
-    from labx.bench.job import Job
     from labx.bench.preflight import Preflight
+    from labx.bench.session.job import Job
 
 _BIAS_HEADS = list(vars(Bias()))
 

@@ -13,22 +13,22 @@ from textual.containers import Grid, Horizontal, Vertical
 from textual.widgets import ContentSwitcher, Footer
 
 from labx import events
-from labx.cli.terminal import printable
-from labx.dashboard import bias_panes, fit_panes, network_panes
-from labx.dashboard.bias_map import BiasMap
 from labx.dashboard.board import Board
 from labx.dashboard.dialogs import Ask, Choose, Help
 from labx.dashboard.link import REPORT, RUN_FOLDER, Link
-from labx.dashboard.pane import Pane
+from labx.dashboard.panes import bias_panes, fit_panes, network_panes
+from labx.dashboard.panes.bias_map import BiasMap
+from labx.dashboard.panes.pane import Pane
+from labx.dashboard.panes.status import Alert, Status
+from labx.dashboard.panes.views import VIEWS, ViewTabs
 from labx.dashboard.refitting import with_fixed, with_model
-from labx.dashboard.status import Alert, Status
-from labx.dashboard.views import VIEWS, ViewTabs
+from labx.display.terminal import printable
 from labx.engine.fitting import check_options
 from labx.engine.models import builtin_names
 from labx.engine.searches.methods import METHODS
 from labx.errors import InputError, StoppedError, StorageError
-from labx.export import DATA_FORMATS, MODEL_FORMATS
-from labx.extraction import FitSettings
+from labx.export.exporting import DATA_FORMATS, MODEL_FORMATS
+from labx.extraction.extract import FitSettings
 
 # Plots are redrawn less often than the status, since the instruments share the interpreter.
 _STATUS_SECONDS, _PLOT_SECONDS = 0.25, 0.9

@@ -5,8 +5,8 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from labx import events
-from labx.data import Bias, Point
-from labx.result import PointResult, Result
+from labx.data.dataset import Bias, Point
+from labx.data.result import PointResult, Result
 
 _MOST_PROGRESS = 400
 

@@ -11,18 +11,18 @@ from threading import Event, Thread
 from typing import Any
 
 from labx import events
-from labx.bench.control import Control, stop_on_signals
-from labx.bench.job import Job
-from labx.bench.session import Session
+from labx.bench.safety.control import Control, stop_on_signals
+from labx.bench.session.job import Job
+from labx.bench.session.running import Session
 from labx.dashboard.app import Dashboard
 from labx.dashboard.link import Link
-from labx.data import Dataset
-from labx.extraction import FitSettings
-from labx.file_fitting import check_fit, store_fit
-from labx.fit_process import FitProcess
-from labx.result import Result
-from labx.run_folder import RunFolder, read_manifest, read_run
-from labx.stored_fit import StoredFit, store_result
+from labx.data.dataset import Dataset
+from labx.data.result import Result
+from labx.extraction.at_once import check_fit, store_fit
+from labx.extraction.extract import FitSettings
+from labx.extraction.live import FitProcess
+from labx.extraction.stored import StoredFit, store_result
+from labx.files.run_folder import RunFolder, read_manifest, read_run
 
 _PATIENCE_SECONDS = 3.0
 

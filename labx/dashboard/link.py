@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from labx import events
-from labx.bench.control import Control
-from labx.data import Dataset
+from labx.bench.safety.control import Control
+from labx.data.dataset import Dataset
+from labx.data.result import Result
 from labx.errors import InputError
-from labx.export import MODEL_FORMATS, export_data, export_model, write_new
-from labx.file_fitting import store_fit
-from labx.fit_process import FitProcess
-from labx.result import Result
+from labx.export.exporting import MODEL_FORMATS, export_data, export_model, write_new
+from labx.extraction.at_once import store_fit
+from labx.extraction.live import FitProcess
 
 RUN_FOLDER, REPORT = "run folder", "report"
 

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from labx.cli.fit_settings import assignments
-from labx.extraction import FitSettings
-from labx.models import load_model
+from labx.display.typed_values import assignments
+from labx.extraction.extract import FitSettings
+from labx.extraction.model_files import load_model
 
 
 def with_model(settings: FitSettings, name: str, method: str) -> FitSettings:

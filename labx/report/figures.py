@@ -12,9 +12,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from labx.bias_curves import curves_along, input_quantity, iv_curves, suits_a_log_scale, unit_of
-from labx.formats.terminals import usual_names
-from labx.result import PointResult
+from labx.data.result import PointResult
+from labx.display.bias_curves import (
+    curves_along,
+    input_quantity,
+    iv_curves,
+    suits_a_log_scale,
+    unit_of,
+)
+from labx.files.bias.terminals import usual_names
 
 _DATA, _MODEL = "#0057b8", "#d9730d"
 STYLE: Any = {

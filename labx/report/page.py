@@ -10,17 +10,17 @@ import matplotlib
 import numpy as np
 
 from labx import __version__
-from labx.display import bias_cells, figure_rows, format_estimate, headline, marked_value
+from labx.data.result import Result
+from labx.display.values import bias_cells, figure_rows, format_estimate, headline, marked_value
 from labx.engine.quantity import format_quantity
 from labx.engine.warmup import load_kernel
 from labx.errors import InputError
-from labx.export import write_new
-from labx.extraction import FitSettings, extract
-from labx.formats.terminals import usual_names
+from labx.export.exporting import write_new
+from labx.extraction.extract import FitSettings, extract
+from labx.extraction.stored import read_fit, settings_facts, versions
+from labx.files.bias.terminals import usual_names
 from labx.report import figures
 from labx.report.schematic import circuit_figure
-from labx.result import Result
-from labx.stored_fit import read_fit, settings_facts, versions
 
 _MARK = '<meta name="generator" content="labx'
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon, Rectangle
 
-from labx.engine.expression import voltages_in
-from labx.engine.model import GROUND, Element, Model
+from labx.engine.circuits.expression import voltages_in
+from labx.engine.circuits.model import GROUND, Element, Model
 
 _INK = "#222222"
 

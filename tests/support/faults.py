@@ -12,10 +12,10 @@ from typing import get_args
 import numpy as np
 
 from labx import events
-from labx.bench.plan_file import parse_plan
-from labx.bench.setpoints import list_setpoints
+from labx.bench.plan.loading import parse_plan
+from labx.bench.plan.setpoints import list_setpoints
 from labx.errors import InstrumentError, StoppedError
-from labx.run_folder import is_run_folder, read_run
+from labx.files.run_folder import is_run_folder, read_run
 from labx.sim_instruments.bench import ANALYZERS, SMUS
 from labx.sim_instruments.server import Fault
 from support.rig import Rig, logged

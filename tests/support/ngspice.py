@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from labx import Bias, Point
-from labx.engine.spectrum import Spectrum
+from labx.engine.measured.spectrum import Spectrum
 
 
 def simulate(circuit, frequency, v1=0.0, v2=0.0):

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import tomli_w
 
-from labx.bench.job import new_job
-from labx.bench.plan_file import parse_plan
-from labx.bench.session import Session
-from labx.bench.simulation import demo_tables
+from labx.bench.plan.loading import parse_plan
+from labx.bench.rehearsal.simulation import demo_tables
+from labx.bench.session.job import new_job
+from labx.bench.session.running import Session
 from labx.sim_instruments.bench import SimulatedBench
-from labx.sim_instruments.devices import DEVICES
+from labx.sim_instruments.devices.catalogue import DEVICES
 
 _FEW_POINTS = {
     "phemt": {"gate": {"volts": [-0.6, -0.2], "cold_volts": None}, "drain": {"volts": [1.0, 2.0]}},

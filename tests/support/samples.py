@@ -3,7 +3,7 @@
 import numpy as np
 
 from labx import Bias, Dataset, Point
-from labx.engine.spectrum import Spectrum
+from labx.engine.measured.spectrum import Spectrum
 
 
 def random_dataset(seed, mixed=True):

@@ -4,9 +4,9 @@ import numpy as np
 
 import labx
 from labx import Bias, Point
-from labx.engine.spectrum import Spectrum
-from labx.export import export_data
-from labx.models import read_bounds
+from labx.engine.measured.spectrum import Spectrum
+from labx.export.exporting import export_data
+from labx.extraction.model_files import read_bounds
 from support.data import reference
 
 FET13_SHELL = {"Lg": 55e-12, "Rg": 1.8, "Ld": 48e-12, "Rd": 2.9, "Ls": 8e-12, "Rs": 2.2}

@@ -1,0 +1,138 @@
+"""Turns a model into the tables that the kernel runs."""
+
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from labx.engine.arrays import Integers
+from labx.engine.circuits.elimination import plan_elimination
+from labx.engine.circuits.expression import ARITHMETIC, Expression, Operation, evaluate, names_in
+from labx.engine.circuits.model import GROUND, Element, Model
+from labx.engine.circuits.operating_point import PORT_VOLTS, linearise_model
+from labx.engine.kernel import tables
+from labx.engine.kernel.tables import Circuit
+
+_OPCODES = {name: code for code, name in enumerate(ARITHMETIC)}
+
+
+def build_circuit(model: Model, fixed: Mapping[str, float]) -> Circuit:
+    """Elements that `fixed` makes zero or infinite become true shorts and opens."""
+    shorts: set[str] = set()
+    opens: set[str] = set()
+    for element in model.elements if fixed else ():
+        if element.kind in "RLC" and names_in(element.value) <= fixed.keys():
+            value = evaluate(element.value, fixed)
+            if value == 0 or math.isinf(value):
+                is_short = (value == 0) != (element.kind == "C")
+                (shorts if is_short else opens).add(element.name)
+    return _build(model, frozenset(shorts), frozenset(opens))
+
+
+@lru_cache(maxsize=64)
+def _build(model: Model, shorts: frozenset[str], opens: frozenset[str]) -> Circuit:
+    node = _number_nodes(model, shorts)
+    nodes, ports = max(node.values()) + 1, len(model.ports)
+    linear = linearise_model(model, opens)
+    tape = _Tape((*model.names, *linear.unknowns, *PORT_VOLTS))
+    equations = [tape.register(expression) for expression in linear.equations]
+    port_amps = [tape.register(expression) for expression in linear.port_amps]
+    positive = [tape.register(expression) for expression in model.must_be_positive]
+    dc_operations = len(tape.operations)
+    moving_the_bias = frozenset().union(*map(names_in, linear.equations))
+
+    def dependencies(coefficient: Expression) -> list[int]:
+        names = names_in(coefficient)
+        names |= frozenset() if names.isdisjoint(linear.unknowns) else moving_the_bias
+        return [index for index, name in enumerate(model.names) if name in names]
+
+    branches: list[list[int]] = []
+    links, stamps = [], []
+    for element in linear.elements:
+        out, control = [node[n] for n in element.nodes], [node[n] for n in element.control]
+        if out[0] == out[1]:
+            continue
+        kind, coefficients = _branch_form(element, element.name in shorts)
+        branch = len(branches)
+        branches.append([kind, *out, *control, *map(tape.register, coefficients)])
+        links += [
+            (branch, position, parameter)
+            for position, coefficient in enumerate(coefficients)
+            for parameter in dependencies(coefficient)
+        ]
+        stamps += [
+            (row, column, branch, row_sign * column_sign)
+            for row, row_sign in zip(out, (1, -1), strict=True)
+            for column, column_sign in zip(control, (1, -1), strict=True)
+            if row and column
+        ]
+
+    first_entry = 2 * ports * nodes
+    plan = plan_elimination((stamp[:2] for stamp in stamps), nodes, ports, first_entry)
+    return Circuit(
+        nodes=nodes,
+        ports=ports,
+        first_branch_slot=first_entry + len(plan.slots),
+        constants=np.array(tape.constants),
+        tape=_table(tape.operations, 4),
+        dc_operations=dc_operations,
+        equations=np.array(equations, dtype=np.int64),
+        port_amps=np.array(port_amps, dtype=np.int64),
+        positive=np.array(positive, dtype=np.int64),
+        branches=_table(branches, 9),
+        links=_table(links, 3),
+        stamps=_table([(*stamp, plan.slots[stamp[:2]]) for stamp in stamps], 5),
+        port_slots=np.array([plan.slots[port, port] for port in range(1, ports + 1)], np.int64),
+        steps=_table(plan.steps, 4),
+        direct_steps=plan.direct_steps,
+    )
+
+
+def _number_nodes(model: Model, shorts: frozenset[str]) -> dict[str, int]:
+    """Ground is 0 and the ports follow. Shorted nodes share a number."""
+    names = [GROUND, *model.ports, *(name for element in model.elements for name in element.nodes)]
+    group = {name: index for index, name in enumerate(dict.fromkeys(names))}
+    for element in model.elements:
+        keep, drop = sorted(group[name] for name in element.nodes)
+        # Ports and ground stay apart: a short between them remains as a branch.
+        if element.name in shorts and drop > len(model.ports):
+            group = {name: keep if index == drop else index for name, index in group.items()}
+    kept = sorted(set(group.values()))
+    return {name: kept.index(index) for name, index in group.items()}
+
+
+def _branch_form(element: Element, shorted: bool) -> tuple[int, tuple[Expression, ...]]:
+    if shorted:
+        return tables.IMPEDANCE, (0.0, 0.0, 0.0, 0.0)
+    return {
+        "R": (tables.IMPEDANCE, (element.value, 0.0, 0.0, 0.0)),
+        "L": (tables.IMPEDANCE, (0.0, element.value, 0.0, 0.0)),
+        "C": (tables.ADMITTANCE, (0.0, element.value, 0.0, 0.0)),
+        "G": (tables.ADMITTANCE, (element.value, element.cap, element.delay, element.pole)),
+    }[element.kind]
+
+
+class _Tape:
+    """Gives each distinct expression a register. The inputs have the first ones."""
+
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self._registers: dict[Expression, int] = {name: i for i, name in enumerate(names)}
+        self.constants = [0.0] * len(names)
+        self.operations: list[tuple[int, int, int, int]] = []
+
+    def register(self, expression: Expression) -> int:
+        if expression not in self._registers:
+            if isinstance(expression, Operation):
+                operands = [self.register(operand) for operand in expression.operands]
+                target = len(self.constants)
+                self.operations.append(
+                    (_OPCODES[expression.name], target, operands[0], operands[-1])
+                )
+            self._registers[expression] = len(self.constants)
+            self.constants.append(expression if isinstance(expression, float) else 0.0)
+        return self._registers[expression]
+
+
+def _table(rows: object, width: int) -> Integers:
+    return np.array(rows, dtype=np.int64).reshape(-1, width)

@@ -1,0 +1,125 @@
+"""From the search's arrays to results with names, units and statuses."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from labx.engine.arrays import Booleans, Floats
+from labx.engine.circuits.model import Model
+from labx.engine.judging.uncertainty import RESOLVED_WITHIN, Spread
+from labx.engine.measured.spectrum import Spectrum
+from labx.engine.posing.problem import Minimum, Priors, Problem
+from labx.engine.results import BiasFit, Correlation, Estimate, LocalMinimum, Samples, Status
+
+
+@dataclass(frozen=True)
+class Solution:
+    problem: Problem
+    """Without the readings that were set aside."""
+    values: Floats
+    spread: Spread
+    priors: Priors | None
+    on_bound: Booleans
+
+
+def describe_biases(
+    model: Model, whole: Problem, solution: Solution, direct: Floats | None
+) -> list[BiasFit]:
+    values, spread, priors = solution.values, solution.spread, solution.priors
+    sharing = len(values) > 1 or model.large_signal
+    nothing = [[math.nan] * len(model.names)] * len(values)
+    tables = (
+        values.tolist(),
+        spread.sigma.tolist(),
+        solution.on_bound.tolist(),
+        np.where(priors.weight > 0, priors.centre, np.nan).tolist() if priors else nothing,
+        nothing if direct is None else direct.tolist(),
+    )
+    modelled, currents = whole.respond(values)
+
+    fits: list[BiasFit] = []
+    for bias, (point, s) in enumerate(zip(whole.points, modelled, strict=True)):
+        if fits and model.large_signal:
+            estimates, correlation = fits[0].parameters, fits[0].correlation
+        else:
+            rows = zip(model.parameters, *(table[bias] for table in tables), strict=True)
+            estimates = {p.name: _estimate(p.shared and sharing, p.unit, *row) for p, *row in rows}
+            free = [p for p, sigma in enumerate(tables[1][bias]) if not math.isnan(sigma)]
+            correlation = _correlation(model, spread.covariance[bias], free)
+        given, fitted = point.spectrum, solution.problem.points[bias].spectrum
+        dropped = (
+            [] if fitted is given else np.setdiff1d(given.frequency, fitted.frequency).tolist()
+        )
+        fits.append(
+            BiasFit(
+                estimates,
+                Spectrum(given.frequency, s) if point.has_rf else None,
+                given.error(s) if point.has_rf else None,
+                correlation,
+                (float(currents[bias, 0]), float(currents[bias, 1])) if whole.has_dc else None,
+                tuple(dropped),
+            )
+        )
+    return fits
+
+
+def _estimate(
+    shared: bool, unit: str, value: float, sigma: float, on_bound: bool, prior: float, direct: float
+) -> Estimate:
+    status: Status = "resolved" if sigma < RESOLVED_WITHIN * abs(value) else "unresolved"
+    if math.isnan(sigma):
+        status = "fixed"
+    elif on_bound:
+        status = "at-bound"
+    return Estimate(
+        value,
+        sigma if math.isfinite(sigma) else None,
+        status,
+        shared,
+        unit,
+        prior if status != "resolved" and math.isfinite(prior) else None,
+        direct if math.isfinite(direct) else None,
+    )
+
+
+def describe_minima(
+    model: Model, problem: Problem, minima: Sequence[Minimum]
+) -> tuple[LocalMinimum, ...]:
+    shown = [p.shared or len(problem.points) == 1 for p in model.parameters]
+    return tuple(
+        LocalMinimum(
+            problem.error(minimum),
+            {
+                n: v
+                for n, v, keep in zip(model.names, minimum.values[0].tolist(), shown, strict=True)
+                if keep
+            },
+        )
+        for minimum in minima
+    )
+
+
+def describe_samples(
+    model: Model, samples: Floats | None, settings: Mapping[str, float]
+) -> Samples | None:
+    if samples is None:
+        return None
+    varied = (samples != samples[0]).any(axis=0)
+    deviations = np.where(varied, samples, 0.0) - np.where(varied, samples, 0.0).mean(axis=0)
+    covariance = deviations.T @ deviations / len(samples)
+    correlation = _correlation(model, covariance, np.flatnonzero(varied).tolist())
+    sigma = dict(
+        zip(correlation.names, np.sqrt(covariance.diagonal()[varied]).tolist(), strict=True)
+    )
+    return Samples(
+        settings["fractional_error"], len(np.unique(samples, axis=0)), sigma, correlation
+    )
+
+
+def _correlation(model: Model, covariance: Floats, free: list[int]) -> Correlation:
+    part = covariance if len(free) == len(covariance) else covariance.take(free, 0).take(free, 1)
+    scale = np.array([1 / (math.sqrt(abs(each)) + 1e-150) for each in part.diagonal().tolist()])
+    matrix = np.minimum(np.maximum(part * scale * scale[:, None], -1.0), 1.0)
+    return Correlation(tuple([model.names[p] for p in free]), matrix)

@@ -1,0 +1,72 @@
+"""Starting values that come from other methods: direct extraction, and a small-signal fit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from labx.engine.arrays import Floats
+from labx.engine.circuits.model import Model
+from labx.engine.direct import fet, hbt
+from labx.engine.direct.shell import MissingMeasurementsError
+from labx.engine.errors import FitError
+from labx.engine.measured.observation import Observation
+from labx.engine.models import builtin_model
+from labx.engine.posing.space import Space
+from labx.engine.results import Fit, FitOptions
+from labx.engine.searches.auto import QUICK, spread_over
+
+_SMALL_SIGNAL_BIASES = 12
+
+
+def direct_values(
+    model: Model, points: Sequence[Observation], aids: Sequence[Observation], options: FitOptions
+) -> tuple[Floats | None, list[str]]:
+    """[bias, parameter], NaN where the method gives none. Only `direct` itself must have them."""
+    required = options.method == "direct"
+    if not model.family or model.large_signal or not (required or len(points) + len(aids) > 1):
+        return None, []
+    everything = [replace(p, spectrum=p.spectrum.within(1e-9, None)) for p in (*points, *aids)]
+    try:
+        with np.errstate(all="ignore"):
+            method = fet if model.family == "fet" else hbt
+            found = method.extract(model.names, everything, options.fixed)
+    except MissingMeasurementsError:
+        if required:
+            raise
+        return None, []
+    table = [
+        [each.get(name, np.nan) for name in model.names] for each in found.values[: len(points)]
+    ]
+    return np.array(table), found.notes if required else []
+
+
+def small_signal_start(
+    model: Model,
+    points: Sequence[Observation],
+    space: Space,
+    options: FitOptions,
+    fit: Callable[[Model, Sequence[Observation], FitOptions], Fit],
+) -> Floats:
+    """The expected values, with each parameter that has like= where a small-signal fit puts it."""
+    small = builtin_model("fet-dispersive")
+    likes = {p: each.like for p, each in enumerate(model.parameters) if each.like in small.names}
+    with_rf = [point for point in points if point.has_rf]
+    if not (with_rf and any(space.free[p] for p in likes)):
+        return space.near
+    fixed = {
+        like: float(space.near[0, p]) for p, like in likes.items() if like and not space.free[p]
+    }
+    fixed = {name: value for name, value in fixed.items() if small.parameter(name).shared}
+    chosen = [with_rf[index] for index in spread_over(len(with_rf), _SMALL_SIGNAL_BIASES)]
+    try:
+        found = fit(small, chosen, FitOptions(fixed=fixed, settings=QUICK, priors=options.priors))
+    except FitError:  # Too few evaluations were allowed for it.
+        return space.near
+    near = space.near.copy()
+    for p, like in likes.items():
+        estimates = [bias.parameters[like or ""] for bias in found.biases]
+        values = [each.value for each in estimates if each.status in ("resolved", "unresolved")]
+        if values and space.free[p]:
+            near[:, p] = np.clip(np.median(values), space.lower[0, p], space.upper[0, p])
+    return near

@@ -1,0 +1,1 @@
+"""What is to be measured: a plan's keys, its rules and its biases. It touches no instrument."""

@@ -1,0 +1,126 @@
+"""Checks a plan's values against each other and against its limits. Nothing is ever clamped."""
+
+from collections.abc import Iterator
+
+from labx.bench.plan.addresses import instrument_key, is_address
+from labx.bench.plan.schema import MOST_POINTS, Plan, SupplyTable
+from labx.bench.plan.setpoints import list_setpoints
+from labx.drivers import families
+from labx.engine.errors import suggest
+
+Problem = tuple[tuple[str, ...], str]
+"""The table and key, and what is wrong there with its remedy."""
+
+
+def find_problems(plan: Plan) -> Iterator[Problem]:
+    """Later checks rely on earlier ones, so only the first problem is to be trusted."""
+    for check in (_instruments, _sweeps, _off_level, _limits, _across_terminals):
+        yield from check(plan)
+
+
+def _instruments(plan: Plan) -> Iterator[Problem]:
+    first, second = plan.terminals
+    for name, table in (("vna", plan.vna), (first, plan.input), (second, plan.output)):
+        known = families.analyzers() if name == "vna" else families.smus()
+        if table.driver is not None and table.driver not in known:
+            yield (name, "driver"), f"is unknown. {suggest(table.driver, known)}"
+        if not is_address(table.resource):
+            yield (name, "resource"), "is not a VISA address. Write it like GPIB0::26::INSTR."
+    analyzer, one, two = (instrument_key(t.resource) for t in (plan.vna, plan.input, plan.output))
+    if analyzer in (one, two):
+        yield ("vna", "resource"), "is also given for an SMU. Correct one of them."
+    if one == two and plan.input.channel == plan.output.channel:
+        yield (second, "channel"), f"is the same output as [{first}]. Give each its own."
+    if plan.vna.start and plan.vna.stop and plan.vna.start >= plan.vna.stop:
+        yield ("vna", "start"), "must lie below stop. Both are in hertz."
+
+
+def _sweeps(plan: Plan) -> Iterator[Problem]:
+    (first, second), gate, drain = plan.terminals, plan.input, plan.output
+    given = [levels for levels in (gate.volts, gate.amps, drain.target_amps) if levels]
+    dc_given = [levels for levels in (gate.dc_volts, gate.dc_amps) if levels]
+    if len(given) > 1 or len(dc_given) > 1:
+        yield (first,), f"takes only one of volts, amps and [{second}] target_amps. Remove one."
+    if bool(given) != bool(drain.volts):
+        yield (first if drain.volts else second,), "needs volts, to go with the other terminal's."
+    if bool(dc_given) != bool(drain.dc_volts):
+        yield (first if drain.dc_volts else second,), "needs dc_volts, to go with the other's."
+    if not (given or dc_given or gate.cold_volts or gate.cold_amps):
+        yield (first,), "has nothing to measure. Give volts here and in the other terminal."
+    for key in ("amps", "dc_amps"):
+        if getattr(gate, key) and not plan.bipolar:
+            yield (first, key), "cannot hold a FET off. Use volts, or cold_amps for Vds = 0."
+    inner, outer = len(given[0]) if given else 0, len(drain.volts or ())
+    if plan.sweep.paired and inner != outer:
+        yield ("sweep", "paired"), f"needs lists of one length, not {inner} and {outer}."
+    count = inner if plan.sweep.paired else inner * outer
+    count += len(dc_given[0]) * len(drain.dc_volts or ()) if dc_given else 0
+    if count > MOST_POINTS:
+        yield (first,), f"makes {count} points, and the limit is {MOST_POINTS}. Use fewer."
+
+
+def _off_level(plan: Plan) -> Iterator[Problem]:
+    key, given = ("device", "pinch_off_volts"), plan.device.pinch_off_volts
+    if plan.bipolar and given:
+        yield key, "does not apply to an npn. Remove it."
+    if plan.bipolar and plan.checks.find_pinch_off:
+        yield ("checks", "find_pinch_off"), "does not apply to an npn. Remove it."
+    if plan.device.kind == "depletion-fet":
+        if given is None and not plan.checks.find_pinch_off:
+            yield key, "is missing. Give it, or set find_pinch_off = true under [checks]."
+        if plan.off_volts >= 0:
+            where = key if given is not None else ("gate", "min_volts")
+            yield where, "must be negative to hold a depletion FET off."
+    if given is not None and (problem := _outside(given, plan.input)):
+        yield key, f"{problem} of [{plan.terminals[0]}]. Change one of them."
+
+
+def _limits(plan: Plan) -> Iterator[Problem]:
+    for name, table in zip(plan.terminals, (plan.input, plan.output), strict=True):
+        if not table.min_volts <= 0 <= table.max_volts:
+            key = "min_volts" if table.min_volts > 0 else "max_volts"
+            yield (name, key), "must allow 0 V, where every ramp starts."
+        if table.four_wire and table.series_ohms:
+            yield (name, "series_ohms"), "would be taken off twice with four_wire. Remove one."
+        for key in ("volts", "dc_volts", "cold_volts"):
+            for volts in getattr(table, key, None) or ():
+                if problem := _outside(volts, table):
+                    yield (name, key), f"{problem}. Change the sweep or the limit."
+        for key in ("amps", "dc_amps", "cold_amps", "target_amps"):
+            for amps in getattr(table, key, None) or ():
+                if not 0 <= amps <= table.max_amps or (key == "target_amps" and not amps):
+                    problem = f"has {amps:g} A, outside 0 to max_amps = {table.max_amps:g}."
+                    yield (name, key), f"{problem} Change the sweep or the limit."
+                if table.max_volts <= 0:
+                    yield (name, "max_volts"), f"must be positive to drive {key}."
+
+
+def _across_terminals(plan: Plan) -> Iterator[Problem]:
+    first, second = plan.terminals
+    limit = plan.device.max_gate_drain_volts
+    for point in list_setpoints(plan):
+        watts = (point.target_amps or 0) * abs(point.output)
+        if watts > plan.device.max_watts:
+            problem = f"asks for {watts:g} W at {point.output:g} V, above max_watts. Lower it."
+            yield (second, "target_amps"), problem
+        if point.forces == "amps" and point.output < plan.input.min_volts:
+            problem = f"must reach {point.output:g} V, since a forced base follows the collector."
+            yield (first, "min_volts"), problem
+        # The input passes through its off level, and may be anywhere if it is not set in volts.
+        known = point.forces == "volts" and point.input is not None
+        lowest = plan.input.min_volts if plan.checks.find_pinch_off else plan.off_volts
+        for volts in (lowest, point.input if known else plan.input.max_volts):
+            if limit and volts is not None and abs(point.output - volts) > limit:
+                yield (
+                    ("device", "max_gate_drain_volts"),
+                    f"is exceeded with the {first} at {volts:g} V and the {second} at "
+                    f"{point.output:g} V. Change the sweep or the limit.",
+                )
+
+
+def _outside(volts: float, table: SupplyTable) -> str | None:
+    if volts < table.min_volts:
+        return f"has {volts:g} V, below min_volts = {table.min_volts:g}"
+    if volts > table.max_volts:
+        return f"has {volts:g} V, above max_volts = {table.max_volts:g}"
+    return None

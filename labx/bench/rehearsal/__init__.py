@@ -1,0 +1,1 @@
+"""Puts simulated instruments behind a plan, for the demo, a rehearsal or a replay."""

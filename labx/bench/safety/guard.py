@@ -1,0 +1,106 @@
+"""A second process, which brings the bench down if labx is killed outright.
+
+It waits on a pipe, which the operating system closes when labx dies. Only then does it connect,
+so it also works with instruments that take one client at a time.
+"""
+
+import json
+import os
+import signal
+import sys
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pyvisa
+
+from labx.bench.connections.instruments import Instruments
+from labx.bench.connections.locks import hold_as_guard
+from labx.bench.plan.schema import Plan
+from labx.bench.safety.shutdown import bring_down
+from labx.drivers import families
+from labx.errors import InstrumentError
+from labx.processes import start_helper
+
+_READY = b"ready\n"
+_ROUNDS = 2
+
+
+class Guard:
+    def __init__(self, plan: Plan) -> None:
+        self._process = start_helper(__name__)
+        self.tell(plan=plan.model_dump(exclude={"fit"}, exclude_none=True))
+
+    def wait_until_ready(self) -> None:
+        if not self._process.stdout or self._process.stdout.readline().strip() != _READY.strip():
+            raise InstrumentError("The guard process did not start. Reinstall labx.")
+
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def tell(self, **facts: object) -> None:
+        if self._process.stdin:
+            with suppress(OSError):
+                self._process.stdin.write(json.dumps(facts).encode() + b"\n")
+                self._process.stdin.flush()
+
+    def dismiss(self, act: bool) -> None:
+        """With `act`, it first does what it would if labx had died."""
+        self.tell(dismissed=not act)
+        for pipe in (self._process.stdin, self._process.stdout):
+            if pipe:
+                with suppress(OSError):
+                    pipe.close()
+        self._process.wait()
+
+
+def _stand_guard() -> None:
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    if not (first := sys.stdin.readline()).endswith("\n"):
+        return
+    facts = json.loads(first)
+    plan = Plan.model_validate(facts["plan"])
+    with hold_as_guard(plan.addresses):
+        # All that is slow is loaded now, so that the shutdown starts at once.
+        with suppress(Exception):
+            pyvisa.ResourceManager(plan.visa.library)
+        families.analyzers(), families.smus()
+        with suppress(OSError):
+            # Past Python's buffer, which would complain at exit if labx has gone already.
+            os.write(sys.stdout.fileno(), _READY)
+        for line in sys.stdin:
+            with suppress(ValueError):
+                facts |= json.loads(line)
+        if facts.get("armed") and not facts.get("dismissed"):
+            _report(_rescue(plan, facts), facts.get("folder"))
+
+
+def _rescue(plan: Plan, facts: dict[str, Any]) -> str:
+    outcome = ""
+    for _ in range(_ROUNDS):
+        instruments = Instruments(plan)
+        try:
+            bring_down(instruments, facts.get("off_volts"))
+            outcome = "The bench is off."
+            instruments.analyzer.undo = list(facts.get("undo", ()))
+            instruments.analyzer.restore()
+            break
+        except InstrumentError as error:
+            outcome = f"{outcome} {error}" if outcome == "The bench is off." else str(error)
+        finally:
+            instruments.close()
+    return f"labx ended without bringing the bias down, so its guard stepped in. {outcome}"
+
+
+def _report(text: str, folder: str | None) -> None:
+    with suppress(OSError), Path(folder or ".", "guard.log").open("a", encoding="utf-8") as log:
+        log.write(f"{datetime.now().astimezone().isoformat(timespec='seconds')} {text}\n")
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
+
+
+if __name__ == "__main__":
+    _stand_guard()

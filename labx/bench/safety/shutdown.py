@@ -1,0 +1,141 @@
+"""Brings a bench down in the safe order. Every way of stopping ends here.
+
+It goes by what the instruments report and never turns anything on. So it serves a session, a
+bench found live, the guard and `labx off` alike, even two of them at once.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from threading import Thread
+
+from labx.bench.connections.instruments import Instruments
+from labx.bench.plan.schema import SupplyTable
+from labx.bench.safety.supply import ramp_levels
+from labx.drivers.errors import InstrumentError
+from labx.drivers.protocols import Smu, SourceState
+
+_ATTEMPTS = 3
+_ZERO_VOLTS = 0.1
+_DISCHARGE_SECONDS = 2.0
+# A busy or lost analyzer holds up the bias for no longer than this.
+_RF_FIRST_SECONDS = 0.5
+_FIRST_CONTACT_SECONDS = 0.5
+
+
+class UnsafeError(InstrumentError):
+    """Some output could not be confirmed off."""
+
+
+def bring_down(instruments: Instruments, off_volts: float | None = None) -> None:
+    """`off_volts` replaces the plan's pinch-off, if a search has found it."""
+    rf_faults: list[Exception | None] = []
+    rf = Thread(
+        target=lambda: rf_faults.append(_persist(lambda: instruments.analyzer.set_rf(False))),
+        daemon=True,
+    )
+    rf.start()
+    rf.join(_RF_FIRST_SECONDS)
+    problems = _Sources(instruments, off_volts).bring_down()
+    rf.join()
+    if any(rf_faults):
+        problems.append(f"RF MAY STILL BE ON: {rf_faults[0]}")
+    if problems:
+        raise UnsafeError("\n".join([*problems, "'labx off' with this plan tries again."]))
+
+
+def _persist(step: Callable[[], object], attempts: int = _ATTEMPTS) -> Exception | None:
+    """The last fault, if no attempt succeeds. No fault of any kind may end a shutdown early."""
+    fault = None
+    for attempt in range(attempts):
+        time.sleep(0.1 * attempt)
+        try:
+            step()
+            return None
+        except Exception as error:
+            fault = error
+    return fault
+
+
+class _Sources:
+    def __init__(self, instruments: Instruments, off_volts: float | None) -> None:
+        self._instruments, self._plan = instruments, instruments.plan
+        self._off_volts = self._plan.off_volts if off_volts is None else off_volts
+        self._reaching_input: Thread | None = None
+
+    def bring_down(self) -> list[str]:
+        first, second = self._plan.terminals
+        fault = _persist(self._output_off)
+        if fault:
+            # It may refuse the ramp or the reading, and yet switch off.
+            fault = _persist(lambda: self._instruments.output.set_output(False), 1) and fault
+        if self._reaching_input:
+            self._reaching_input.join()
+        if not fault:
+            fault = _persist(self._input_off)
+            done = f"THE {first.upper()} MAY STILL BE ON, though the {second} is off: {fault}"
+            return [done] if fault else []
+
+        lost = _persist(self._pinch_off)
+        held = f"The {first} is held pinched off, if it was on."
+        if lost:
+            held = f"The {first} could not be pinched off either: {lost}"
+        order = f"Turn the {second} off by hand FIRST, and only then the {first}."
+        return [f"THE {second.upper()} MAY STILL BE LIVE: {fault}", held, order]
+
+    def _output_off(self) -> None:
+        try:
+            smu, table = self._instruments.output, self._plan.output
+            state = smu.state()
+        except InstrumentError:
+            self._pinch_off_if_quick()
+            raise
+        if not state.on:
+            return
+        # Pinching off would drive a forced current up to its voltage limit, and beyond the
+        # plan's range it might break the gate down.
+        across = self._plan.device.max_gate_drain_volts or math.inf
+        highest = min(table.max_volts, across + self._off_volts + 1e-9)
+        if state.forces == "volts" and state.level and state.level <= highest:
+            self._pinch_off_if_quick()
+        self._ramp(smu, table, state, 0.0)
+        self._await_zero(smu)
+        smu.set_output(False)
+
+    def _await_zero(self, smu: Smu) -> None:
+        deadline = time.monotonic() + _DISCHARGE_SECONDS
+        while (volts := smu.read().volts) is None or abs(volts) > _ZERO_VOLTS:
+            if time.monotonic() > deadline:
+                reads = "no valid voltage" if volts is None else f"{volts:.3g} V"
+                raise InstrumentError(f"It is set to 0 but reads {reads}.")
+            time.sleep(0.02)
+
+    def _pinch_off_if_quick(self) -> None:
+        """A gate that has just failed may be floating, and then the drain must not wait for it."""
+        instruments = self._instruments
+        if not (instruments.has_met_input() or self._reaching_input):
+            self._reaching_input = Thread(target=_persist, args=(lambda: instruments.input, 1))
+            self._reaching_input.start()
+            self._reaching_input.join(_FIRST_CONTACT_SECONDS)
+        waiting = self._reaching_input and self._reaching_input.is_alive()
+        if not (waiting or instruments.input_has_failed()):
+            _persist(self._pinch_off, 1)
+
+    def _pinch_off(self) -> None:
+        smu = self._instruments.input
+        state = smu.state()
+        level = self._off_volts if state.forces == "volts" else 0.0
+        if state.on and state.level > level:
+            self._ramp(smu, self._plan.input, state, level)
+
+    def _input_off(self) -> None:
+        smu = self._instruments.input
+        state = smu.state()
+        if state.on:
+            self._ramp(smu, self._plan.input, state, 0.0)
+            smu.set_output(False)
+
+    def _ramp(self, smu: Smu, table: SupplyTable, state: SourceState, target: float) -> None:
+        for level in ramp_levels(state.level, target, table.step(state.forces)):
+            smu.set_level(level)
+            time.sleep(min(self._plan.sweep.step_seconds, 0.1))

@@ -1,0 +1,79 @@
+"""All that a session needs, gathered and checked before any instrument is touched."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from labx.bench.plan.loading import PlanFile
+from labx.bench.plan.schema import Plan
+from labx.data.deembedding import Dummies, check_appearance, check_kinds, dummy_from
+from labx.data.preparation import Preparation
+from labx.engine.circuits.model import Model
+from labx.engine.fitting import check_options
+from labx.engine.results import FitOptions
+from labx.errors import InputError
+from labx.extraction.extract import FitSettings
+from labx.extraction.model_files import load_model
+from labx.files.reading import read_sources
+from labx.files.run_folder import StoredRun, check_unused
+
+MEASURE = "measure"
+
+
+@dataclass(frozen=True)
+class Job:
+    source: PlanFile
+    plan: Plan
+    """The source's plan, with the addresses that are to be used."""
+    settings: FitSettings
+    out: Path | None = None
+    stored: StoredRun | None = None
+    """The run to go on with."""
+    simulated: Mapping[str, Any] | None = None
+    """What makes the same simulated bench again."""
+    warnings: tuple[str, ...] = ()
+    trace: bool = False
+    dummies: Dummies = field(default_factory=dict)
+    """Those that the plan gives as files."""
+    move_probes: Callable[[str], None] | None = None
+    """To a dummy or to the device. Without it, the user is asked to."""
+
+
+def new_job(source: PlanFile, out: Path | None = None) -> Job:
+    if out:
+        check_unused(out)
+    return Job(source, source.plan, fit_settings(source), out, dummies=_read_dummies(source))
+
+
+def fit_settings(source: PlanFile, model: Model | None = None) -> FitSettings:
+    plan, table = source.plan, source.plan.fit
+    try:
+        name = table.model or default_model(plan.bipolar)
+        model = model or load_model(name, source.path.parent if source.path else Path())
+    except InputError as error:
+        raise source.error(("fit", "model"), f"cannot be used. {error}") from None
+    shared_keys = {field.name for field in fields(FitOptions)}
+    options = FitOptions(fixed=table.fix, **table.model_dump(include=shared_keys))
+    try:
+        check_options(model, options)
+        preparation = Preparation(fmin=table.fmin, fmax=table.fmax)
+    except InputError as error:
+        raise source.error(("fit",), f"cannot be used. {error}") from None
+    return FitSettings(model, options, preparation, table.include_flagged)
+
+
+def _read_dummies(source: PlanFile) -> Dummies:
+    given, folder = source.plan.dummies.given, source.path.parent if source.path else Path()
+    try:
+        check_kinds(set(given))
+        files = {kind: folder / name for kind, name in given.items() if name != MEASURE}
+        dummies = {kind: dummy_from(read_sources([path]), kind) for kind, path in files.items()}
+        check_appearance(dummies)
+    except InputError as error:
+        raise source.error(("dummies",), f"cannot be used. {error}") from None
+    return dummies
+
+
+def default_model(bipolar: bool) -> str:
+    return "hbt-full" if bipolar else "fet-dispersive"

@@ -1,0 +1,198 @@
+"""Measures a job's points into its run folder."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from labx import events
+from labx.bench.connections.instruments import analyzer_warnings
+from labx.bench.connections.trace import Trace
+from labx.bench.plan.setpoints import list_setpoints
+from labx.bench.safety.control import Control
+from labx.bench.safety.custody import Bench, Emit, take_custody
+from labx.bench.session import device_checks
+from labx.bench.session.dummies import measure_dummies
+from labx.bench.session.job import Job
+from labx.bench.session.measuring import Meter
+from labx.bench.session.resume import changes_since, fingerprint
+from labx.data.dataset import Point
+from labx.data.deembedding import Dummies, check_coverage
+from labx.errors import StoppedError, StorageError
+from labx.extraction.stored import settings_facts
+from labx.files.run_folder import MODEL_FILE, PLAN_FILE, RunFolder, new_folder_name, now, read_run
+
+
+class SweepRunner:
+    def __init__(
+        self,
+        job: Job,
+        control: Control,
+        emit: Emit,
+        on_point: Callable[[int, Point], None],
+        on_dummies: Callable[[Dummies], None],
+    ) -> None:
+        self.folder = RunFolder(job.stored.path, job.stored.manifest) if job.stored else None
+        self._job, self._plan = job, job.plan
+        self._control, self._emit, self._on_point = control, emit, on_point
+        self._on_dummies = on_dummies
+        self._setpoints = list_setpoints(job.plan)
+        self._points = list(job.stored.dataset.points) if job.stored else []
+        self._trace = Trace() if job.trace else None
+
+    def run(self) -> RunFolder:
+        if self.folder and self.folder.manifest["status"] in ("measured", "done"):
+            self._announce(self.folder)
+            return self.folder
+        private = self._job.simulated is not None
+        arguments = self._plan, self._setpoints, self._control, self._emit, self._trace
+        folder = None
+        try:
+            with take_custody(*arguments, private) as bench:
+                folder = self._open_folder(bench)
+                if self._plan.dummies.given:
+                    measure_dummies(self._job, bench, folder, self._control, self._emit)
+                    self._on_dummies(read_run(folder.path).dataset.dummies)
+                self._measure_all(bench, folder)
+            folder.update(status="measured", ended=now())
+            return folder
+        except BaseException as error:
+            if folder:
+                status = "stopped" if isinstance(error, StoppedError) else "failed"
+                with suppress(StorageError):
+                    folder.update(status=status, ended=now(), reason=str(error))
+            raise
+        finally:
+            if self._trace:
+                self._trace.close()
+
+    def _open_folder(self, bench: Bench) -> RunFolder:
+        job, instruments = self._job, bench.instruments
+        settings = instruments.prepare_analyzer()
+        bench.tell_guard(undo=instruments.analyzer.undo)
+        band = job.settings.preparation
+        low, high = (
+            max(settings.start_hz, band.fmin or 0),
+            min(settings.stop_hz, band.fmax or math.inf),
+        )
+        for kind, dummy in job.dummies.items():
+            check_coverage(kind, dummy, low, high)
+        warnings = analyzer_warnings(settings, instruments.analyzer.rf_is_on() is not None)
+        if job.stored:
+            stored = job.stored.reread()
+            self._points = list(stored.dataset.points)
+            self.folder = folder = RunFolder.reopen(stored)
+            warnings += changes_since(stored.manifest["instruments"], instruments.identities)
+            again = {
+                "time": now(),
+                "from": len(self._points),
+                "instruments": instruments.identities,
+            }
+            resumed = [*folder.manifest.get("resumed", []), again]
+            folder.update(status="running", reason=None, resumed=resumed)
+        else:
+            files = {PLAN_FILE: job.source.text, MODEL_FILE: job.settings.model.netlist}
+            path = job.out or new_folder_name(self._plan.device.name)
+            self.folder = folder = RunFolder.create(path, self._facts(bench), files)
+            for kind, dummy in job.dummies.items():
+                folder.add_dummy(kind, dummy)
+        if self._trace:
+            self._trace.write_to(folder.path / "visa.log")
+        bench.tell_guard(folder=str(folder.path.absolute()))
+        self._announce(folder, settings.calibration)
+        for warning in (*job.warnings, *warnings):
+            self._warn(folder, warning)
+        return folder
+
+    def _facts(self, bench: Bench) -> dict[str, Any]:
+        job, device = self._job, self._plan.device
+        return {
+            "device": device.name,
+            "bipolar": self._plan.bipolar,
+            "temperature_c": device.temperature_c,
+            "planned_points": len(self._setpoints),
+            "plan_path": str(job.source.path.absolute()) if job.source.path else None,
+            "plan_sha256": fingerprint(job.source.text),
+            **settings_facts(job.settings),
+            "simulated": job.simulated,
+            "instruments": bench.instruments.identities,
+            "checks": {},
+            "warnings": [],
+        }
+
+    def _announce(self, folder: RunFolder, calibration: str | None = None) -> None:
+        plan = self._plan
+        first, second = plan.input, plan.output
+        limits = events.Limits(
+            (first.max_amps, second.max_amps),
+            (first.min_volts, second.min_volts),
+            (first.max_volts, second.max_volts),
+            plan.device.max_watts,
+        )
+        planned = tuple(setpoint.nominal for setpoint in self._setpoints)
+        name = plan.device.name + " (simulated bench)" * bool(self._job.simulated)
+        self._emit(events.Started(name, planned, plan.bipolar, folder.path, calibration, limits))
+        for index, point in enumerate(self._points):
+            self._on_point(index, point)
+
+    def _measure_all(self, bench: Bench, folder: RunFolder) -> None:
+        control, wanted = self._control, self._plan.checks
+        meter = Meter(bench.bias, bench.instruments.analyzer, control.wait)
+        if wanted.find_pinch_off:
+            self._emit(events.Stage("searching for pinch-off"))
+            self._record(
+                folder, "pinch_off", device_checks.find_pinch_off(bench.bias, self._setpoints)
+            )
+            bench.tell_guard(off_volts=bench.bias.off_volts)
+        if wanted.contact:
+            self._emit(events.Stage("testing the contact"))
+            self._record(
+                folder, "contact", device_checks.check_contact(bench.bias, self._setpoints)
+            )
+        while len(self._points) < len(self._setpoints) or control.repeats:
+            self._wait_while_paused(bench)
+            index = control.repeats.popleft() if control.repeats else len(self._points)
+            if index <= min(len(self._points), len(self._setpoints) - 1):
+                self._measure(index, meter, folder)
+        if wanted.compression:
+            self._check_compression(bench, meter, folder)
+
+    def _measure(self, index: int, meter: Meter, folder: RunFolder) -> None:
+        self._emit(events.Measuring(index))
+        measured = meter.measure(self._setpoints[index])
+        folder.add_point(index, measured.point, **measured.details)
+        self._points[index : index + 1] = [measured.point]
+        self._on_point(index, measured.point)
+
+    def _wait_while_paused(self, bench: Bench) -> None:
+        self._control.wait(0)
+        if self._control.paused:
+            bench.bias.down()
+            self._emit(events.Stage("paused, with the bias off"))
+            while self._control.paused:
+                self._control.wait(0.03)
+        bench.require_guard()
+
+    def _check_compression(self, bench: Bench, meter: Meter, folder: RunFolder) -> None:
+        gains = [0.0 if point.flags else device_checks.gain(point) for point in self._points]
+        if not max(gains) > 0:
+            return
+        self._emit(events.Stage("checking for compression"))
+        index, analyzer = gains.index(max(gains)), bench.instruments.analyzer
+        finding, repeat = device_checks.check_compression(
+            meter, analyzer, self._plan.vna.power_dbm, self._setpoints[index], self._points[index]
+        )
+        folder.write_network("compression.s2p", repeat.point)
+        finding.facts["index"] = index
+        self._record(folder, "compression", finding)
+
+    def _record(self, folder: RunFolder, name: str, finding: device_checks.Finding) -> None:
+        folder.update(checks=folder.manifest["checks"] | {name: finding.facts})
+        if finding.is_warning:
+            self._warn(folder, finding.text)
+        else:
+            self._emit(events.Notice(finding.text))
+
+    def _warn(self, folder: RunFolder, text: str) -> None:
+        self._emit(events.Notice(text, is_warning=True))
+        folder.update(warnings=list(dict.fromkeys([*folder.manifest["warnings"], text])))

@@ -1,0 +1,43 @@
+"""The row of views."""
+
+from collections.abc import Hashable
+
+from textual import events
+from textual.message import Message
+
+from labx.dashboard.panes.pane import Line, Pane
+
+VIEWS = {
+    "overview": "Overview",
+    "network": "S",
+    "gain": "Gain",
+    "elements": "Bias",
+    "search": "Search",
+    "messages": "Log",
+}
+
+
+class ViewTabs(Pane):
+    current = next(iter(VIEWS))
+
+    class Chosen(Message):
+        def __init__(self, view: str) -> None:
+            super().__init__()
+            self.view = view
+
+    def signature(self) -> Hashable:
+        return self.current
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        labels = self._labels().items()
+        return [
+            [(text, "bold reverse" if view == self.current else "dim") for view, text in labels]
+        ]
+
+    def on_click(self, event: events.Click) -> None:
+        cells = [view for view, text in self._labels().items() for _ in text]
+        if event.x < len(cells):
+            self.post_message(self.Chosen(cells[event.x]))
+
+    def _labels(self) -> dict[str, str]:
+        return {view: f" {n} {name} " for n, (view, name) in enumerate(VIEWS.items(), 1)}

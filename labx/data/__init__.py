@@ -1,0 +1,1 @@
+"""Measurements and results in memory, and what is done to a copy of them before a fit."""

@@ -1,0 +1,70 @@
+"""Measured data in memory, whether it came from instruments or from files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from labx.engine.constants import Z0
+from labx.engine.measured.observation import Bias
+from labx.engine.measured.spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from skrf import Network
+
+
+__all__ = ["Bias", "Dataset", "Point", "joined", "to_network"]
+
+
+@dataclass(frozen=True)
+class Point:
+    """What was measured at one bias."""
+
+    bias: Bias
+    spectrum: Spectrum | None = None
+    flags: tuple[str, ...] = ()
+    """Short words such as `compliance`. A flagged point is kept but not fitted."""
+    planned: Bias | None = None
+    """What a session set, where `bias` is what it read."""
+    source: str = field(default="", compare=False)
+    """The file that it was read from."""
+    bias_from: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """For each known bias quantity: variables, comments, name, table or run."""
+
+    @property
+    def ports(self) -> int:
+        return self.spectrum.ports if self.spectrum else 0
+
+    @property
+    def network(self) -> "Network | None":
+        """The S-parameters, referred to 50 ohm, or None for a DC-only point."""
+        return to_network(self.spectrum) if self.spectrum else None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Points in the order in which they were read or measured."""
+
+    points: tuple[Point, ...]
+    warnings: tuple[str, ...] = ()
+    bipolar: bool = False
+    """Whether the source calls the terminals base and collector."""
+    dummies: Mapping[str, Spectrum] = field(default_factory=dict, repr=False)
+    """A run's own open, short or thru, by which its fits are de-embedded."""
+
+
+def joined(parts: Sequence[Dataset]) -> Dataset:
+    return Dataset(
+        tuple(point for part in parts for point in part.points),
+        tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+        any(part.bipolar for part in parts),
+        next((part.dummies for part in parts if part.dummies), {}),
+    )
+
+
+def to_network(spectrum: Spectrum) -> "Network":
+    import skrf  # Slow to import, and most commands never need it.
+
+    frequency = skrf.Frequency.from_f(np.array(spectrum.frequency), unit="Hz")
+    return skrf.Network(frequency=frequency, s=spectrum.s.copy(), z0=Z0)

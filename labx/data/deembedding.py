@@ -1,0 +1,104 @@
+"""Takes pads and leads off by dummy structures, with scikit-rf's methods."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from labx.data.dataset import Dataset, to_network
+from labx.engine.measured.spectrum import Spectrum
+from labx.engine.quantity import format_quantity
+from labx.errors import InputError
+
+Dummies = Mapping[str, Spectrum]
+"""By kind: open, short or thru."""
+
+_COMBINATIONS = ({"open"}, {"open", "short"}, {"thru"})
+
+
+def dummy_from(dataset: Dataset, kind: str) -> Spectrum:
+    spectra = [point.spectrum for point in dataset.points if point.spectrum]
+    if len(spectra) != 1:
+        raise InputError(
+            f"The {kind} dummy holds {len(spectra)} sweeps. Give a file with just one."
+        )
+    return spectra[0]
+
+
+def check_kinds(kinds: set[str]) -> None:
+    if kinds and kinds not in _COMBINATIONS:
+        raise InputError(
+            f"There is no de-embedding by {' and '.join(sorted(kinds))}. "
+            "Give an open, an open and a short, or a thru."
+        )
+
+
+def check_appearance(dummies: Dummies) -> None:
+    looks = {kind: appearance(spectrum) for kind, spectrum in dummies.items()}
+    if looks == {"open": "short", "short": "open"}:
+        raise InputError("The open looks like a short and the short like an open. Exchange them.")
+    for kind, look in looks.items():
+        if look != kind:
+            raise InputError(
+                f"The {kind} dummy looks like {'an' if look == 'open' else 'a'} {look}. Check it."
+            )
+
+
+def appearance(spectrum: Spectrum) -> str:
+    """At the lowest frequencies, before its pads and leads have turned the phase."""
+    low = np.median(spectrum.s[:3].real, axis=0)
+    if spectrum.ports == 2 and abs(spectrum.s[0, 1, 0]) > 0.7:
+        return "thru"
+    return "open" if low.diagonal().mean() > 0 else "short"
+
+
+def check_coverage(kind: str, dummy: Spectrum, low: float, high: float) -> None:
+    if dummy.frequency[0] > low * (1 + 1e-6) or dummy.frequency[-1] < high * (1 - 1e-6):
+        band = " to ".join(format_quantity(hertz, "Hz") for hertz in (low, high))
+        raise InputError(
+            f"The {kind} dummy covers {dummy.band}, but the data {band}. Measure it over the "
+            "whole band, or narrow the band with fmin and fmax."
+        )
+
+
+class Deembedder:
+    def __init__(self, dummies: Dummies) -> None:
+        self._dummies = dummies
+        self._by_grid: dict[bytes, Any] = {}
+
+    def __call__(self, spectrum: Spectrum) -> Spectrum:
+        if not (self._dummies and len(spectrum.s)):
+            return spectrum
+        if (grid := spectrum.frequency.tobytes()) not in self._by_grid:
+            self._by_grid[grid] = self._method_for(spectrum)
+        try:
+            with np.errstate(all="ignore"):
+                s = self._by_grid[grid].deembed(to_network(spectrum)).s
+            if np.isfinite(s).all():
+                return Spectrum(spectrum.frequency, np.ascontiguousarray(s))
+        except np.linalg.LinAlgError:
+            pass
+        raise InputError("The dummies leave nothing of the data. Check that they are not the data.")
+
+    def _method_for(self, data: Spectrum) -> Any:
+        from skrf.calibration import deembedding  # Slow to import.
+
+        on_grid = {kind: to_network(_resampled(kind, d, data)) for kind, d in self._dummies.items()}
+        if "thru" in on_grid:
+            return deembedding.SplitPi(on_grid["thru"])
+        if "short" in on_grid:
+            return deembedding.OpenShort(on_grid["open"], on_grid["short"])
+        return deembedding.Open(on_grid["open"])
+
+
+def _resampled(kind: str, dummy: Spectrum, data: Spectrum) -> Spectrum:
+    if dummy.ports != data.ports:
+        raise InputError(
+            f"The {kind} dummy and the data differ in their ports. Give a matching one."
+        )
+    if dummy.has_grid_of(data):
+        return Spectrum(data.frequency, dummy.s)
+    check_coverage(kind, dummy, data.frequency[0], data.frequency[-1])
+    from scipy.interpolate import CubicSpline
+
+    return Spectrum(data.frequency, CubicSpline(dummy.frequency, dummy.s)(data.frequency))

@@ -1,0 +1,38 @@
+"""What is done to a copy of the data before a fit or an export. Raw data stay raw."""
+
+from dataclasses import dataclass, field, replace
+
+from labx.data.dataset import Dataset, Point
+from labx.data.deembedding import Deembedder, Dummies, check_appearance, check_kinds
+from labx.data.plausibility import doubts
+from labx.errors import InputError
+
+
+@dataclass(frozen=True)
+class Preparation:
+    swap_ports: bool = False
+    fmin: float | None = None
+    fmax: float | None = None
+    dummies: Dummies = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.fmin is not None and self.fmax is not None and self.fmin > self.fmax:
+            raise InputError(f"fmin ({self.fmin:g} Hz) lies above fmax. Exchange them.")
+        check_kinds(set(self.dummies))
+        check_appearance(self.dummies)
+
+    def apply(self, dataset: Dataset) -> Dataset:
+        """Dummies that came with the data serve where none are given."""
+        deembed = Deembedder(self.dummies or dataset.dummies)
+        points = tuple(self._prepared(point, deembed) for point in dataset.points)
+        return Dataset(points, (*dataset.warnings, *doubts(points)), dataset.bipolar)
+
+    def _prepared(self, point: Point, deembed: Deembedder) -> Point:
+        if point.spectrum is None:
+            return point
+        whole_band = self.fmin is None and self.fmax is None
+        spectrum = deembed(
+            point.spectrum if whole_band else point.spectrum.within(self.fmin, self.fmax)
+        )
+        spectrum = spectrum.with_ports_swapped() if self.swap_ports else spectrum
+        return point if spectrum is point.spectrum else replace(point, spectrum=spectrum)

@@ -1,0 +1,1 @@
+"""Writes data and fitted models for other tools."""

@@ -1,0 +1,154 @@
+"""From a dataset to a result: which points are fitted, and what is done to them first."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from threading import Event
+
+from labx.data.dataset import Dataset, Point
+from labx.data.preparation import Preparation
+from labx.data.result import PointResult, Result
+from labx.engine.circuits.model import Model
+from labx.engine.effort import Progress
+from labx.engine.fitting import fit_points
+from labx.engine.measured.observation import Observation
+from labx.engine.measured.spectrum import NO_RF
+from labx.engine.results import BiasFit, Estimate, Fit, FitOptions
+from labx.errors import InputError
+
+_REVERSE = "reverse-active"
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    model: Model
+    options: FitOptions = field(default_factory=FitOptions)
+    preparation: Preparation = field(default_factory=Preparation)
+    include_flagged: bool = False
+
+    def objection(self, point: Point) -> str | None:
+        """Why a prepared point is not fitted, if it is not."""
+        if point.flags and not self.include_flagged:
+            return ", ".join(point.flags)
+        seen = observe(point)
+        if self.model.large_signal:
+            if point.bias.v1 is None or point.bias.v2 is None:
+                return "voltages unknown"
+            return None if seen.has_rf or point.bias.i2 is not None else "no data"
+        if not seen.has_rf:
+            return "no data"
+        return _REVERSE if self.model.family == "hbt" and seen.is_reverse_active else None
+
+
+def observe(point: Point, number: int = 1) -> Observation:
+    spectrum = point.spectrum
+    if spectrum and len(spectrum.s) and spectrum.frequency[-1] > 0 and spectrum.count:
+        return Observation(point.bias, spectrum, number)
+    return Observation(point.bias, NO_RF, number)
+
+
+def model_for(model: Model, points: Sequence[Observation]) -> Model:
+    ports = {point.spectrum.ports for point in points if point.has_rf}
+    if len(ports) > 1:
+        raise InputError("Some points have one port and others two. Fit each kind by itself.")
+    return model.with_ports(ports.pop()) if ports else model
+
+
+def extract(
+    dataset: Dataset,
+    settings: FitSettings,
+    on_progress: Callable[[Progress], None] | None = None,
+    cancel: Event | None = None,
+    prepared: Dataset | None = None,
+) -> Result:
+    """The kernel must be loaded. With nothing to fit, the result's error is None."""
+    prepared = prepared or settings.preparation.apply(dataset)
+    points = prepared.points
+    objections = [settings.objection(point) for point in points]
+    observed = [observe(point, number) for number, point in enumerate(points, 1)]
+    chosen = [seen for seen, objection in zip(observed, objections, strict=True) if not objection]
+    aids = [
+        seen for seen, objection in zip(observed, objections, strict=True) if objection == _REVERSE
+    ]
+    model, fit = model_for(settings.model, chosen), Fit()
+    if chosen:
+        fit = fit_points(model, chosen, settings.options, on_progress, cancel, aids)
+    fits = {seen.number - 1: bias for seen, bias in zip(chosen, fit.biases, strict=True)}
+    blank = _unfitted_parameters(model, fit.biases) if len(fits) < len(points) else {}
+    return Result(
+        model.name,
+        settings.options.method,
+        settings.options.seed,
+        fit.evaluations,
+        fit.seconds,
+        tuple(
+            _describe(point, fits[i])
+            if i in fits
+            else PointResult(point.bias, point.flags, None, blank, point.spectrum)
+            for i, point in enumerate(points)
+        ),
+        (*prepared.warnings, *_left_out(model, points, objections), *fit.warnings),
+        norm=fit.norm,
+        norm_value=fit.norm_value,
+        minima=fit.minima,
+        samples=fit.samples,
+    )
+
+
+def _describe(point: Point, fit: BiasFit) -> PointResult:
+    modelled = fit.currents and replace(point.bias, i1=fit.currents[0], i2=fit.currents[1])
+    flags = point.flags + ("glitch",) * bool(fit.set_aside)
+    return PointResult(
+        point.bias,
+        flags,
+        fit.error,
+        fit.parameters,
+        point.spectrum,
+        fit.modelled,
+        fit.correlation,
+        modelled,
+    )
+
+
+def require_something_to_fit(dataset: Dataset, settings: FitSettings) -> Dataset:
+    """Returns the prepared data."""
+    prepared = settings.preparation.apply(dataset)
+    points = prepared.points
+    objections = set(map(settings.objection, points))
+    if None in objections:
+        return prepared
+    spectra = [point.spectrum for point in points if point.spectrum]
+    if "voltages unknown" in objections:
+        cause = f"{settings.model.name} needs both voltages of each point. Give --bias-table."
+    elif not any(point.spectrum for point in dataset.points):
+        cause = "the data hold no S-parameters. Give an RF sweep, or a large-signal model."
+    elif not any((spectrum.frequency > 0).any() for spectrum in spectra):
+        cause = "no frequency lies in the chosen band. Check --fmin and --fmax, which are in hertz."
+    elif not any(spectrum.measured.any() for spectrum in spectra):
+        cause = "nothing was measured, as all S-parameters are zero. Measure or export them again."
+    elif _REVERSE in objections:
+        cause = "every point is reverse-active. Add a forward-active one."
+    else:
+        cause = "every point is flagged. --include-flagged fits them all the same."
+    raise InputError(f"There is nothing to fit: {cause}")
+
+
+def _unfitted_parameters(model: Model, fits: Sequence[BiasFit]) -> dict[str, Estimate]:
+    blank = {
+        p.name: Estimate(math.nan, None, "unresolved", False, p.unit) for p in model.parameters
+    }
+    known = fits[0].parameters.items() if fits else ()
+    return blank | {name: estimate for name, estimate in known if estimate.shared}
+
+
+def _left_out(model: Model, points: Sequence[Point], objections: Sequence[str | None]) -> list[str]:
+    if not any(objections):
+        return []
+    reasons = Counter(
+        objection
+        for point, objection in zip(points, objections, strict=True)
+        if objection and (point.spectrum or model.large_signal)
+    )
+    share = f"{reasons.total()} of {len(points)}"
+    return [f"{share} points were kept but not fitted ({'; '.join(reasons)})."] if reasons else []

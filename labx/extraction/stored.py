@@ -1,0 +1,141 @@
+"""A run folder's fit: the settings that repeat it, and the result with its curves."""
+
+import json
+import math
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from labx import __version__
+from labx.data.dataset import Bias, Point
+from labx.data.limits import MOST_BYTES
+from labx.data.preparation import Preparation
+from labx.data.result import PointResult, Result
+from labx.engine.circuits.model import Model
+from labx.engine.circuits.netlist import parse_netlist
+from labx.engine.fitting import simulate
+from labx.engine.measured.spectrum import Spectrum
+from labx.engine.results import Correlation, Estimate, FitOptions, LocalMinimum, Samples
+from labx.engine.warmup import load_kernel
+from labx.errors import InputError
+from labx.extraction.extract import FitSettings, model_for, observe
+from labx.files.run_folder import MODEL_FILE, RESULT, RunFolder, StoredRun, read_run
+from labx.files.text import read_text
+
+
+@dataclass(frozen=True)
+class StoredFit:
+    run: StoredRun
+    settings: FitSettings
+    result: Result | None
+    """None where the run has not been fitted."""
+
+
+def settings_facts(settings: FitSettings) -> dict[str, Any]:
+    """For the manifest. JSON has no infinity, so a value fixed there is written as text."""
+    options, preparation = asdict(settings.options), vars(settings.preparation)
+    options["fixed"] = {n: v if math.isfinite(v) else str(v) for n, v in options["fixed"].items()}
+    del options["workers"]
+    chosen = {key: value for key, value in preparation.items() if key != "dummies"}
+    fit = {**options, **chosen, "include_flagged": settings.include_flagged}
+    return {"model": settings.model.name, "fit": fit}
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "scikit-rf")}
+    return {"labx": __version__, "python": platform.python_version(), **libraries}
+
+
+def store_result(folder: RunFolder, settings: FitSettings, result: Result, **facts: object) -> None:
+    folder.write(MODEL_FILE, settings.model.netlist)
+    folder.write_json(RESULT, result.to_dict())
+    folder.update(**settings_facts(settings), status="done", versions=versions(), **facts)
+
+
+def read_fit(path: Path) -> StoredFit:
+    run = read_run(path)
+    try:
+        settings = _settings(run)
+        if not (path / RESULT).exists():
+            return StoredFit(run, settings, None)
+        stored = json.loads(read_text(path / RESULT, MOST_BYTES))
+        return StoredFit(run, settings, _result(stored, run, settings))
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError):
+        raise InputError(
+            f"The fit stored in {path} is damaged. Its data are whole, so run 'labx fit' on it."
+        ) from None
+
+
+def _settings(run: StoredRun) -> FitSettings:
+    path, facts = run.path / MODEL_FILE, run.manifest["fit"]
+    model = parse_netlist(read_text(path), str(run.manifest["model"]), str(path))
+    options = FitOptions(**{f.name: facts[f.name] for f in fields(FitOptions) if f.name in facts})
+    options = replace(options, fixed={name: float(v) for name, v in options.fixed.items()})
+    preparation = Preparation(facts["swap_ports"], facts["fmin"], facts["fmax"])
+    return FitSettings(model, options, preparation, facts["include_flagged"])
+
+
+def _result(stored: Mapping[str, Any], run: StoredRun, settings: FitSettings) -> Result:
+    load_kernel(lambda: None, None, settings.model.large_signal)
+    prepared = settings.preparation.apply(run.dataset).points
+    model = model_for(settings.model, [observe(p) for p in prepared if not settings.objection(p)])
+    points = [
+        _point(entry, point, model, settings.options.fixed)
+        for entry, point in zip(stored["points"], prepared, strict=True)
+    ]
+    if correlation := stored["correlation"]:
+        best = correlation["point"]
+        points[best] = replace(points[best], correlation=_correlation(correlation))
+    samples = stored["samples"]
+    return Result(
+        stored["model"],
+        stored["method"],
+        stored["seed"],
+        stored["evaluations"],
+        stored["seconds"],
+        tuple(points),
+        tuple(stored["warnings"]),
+        run.path,
+        stored["norm"]["name"],
+        stored["norm"]["value"],
+        tuple(LocalMinimum(each["error"], each["values"]) for each in stored["minima"]),
+        samples and Samples(**samples | {"correlation": _correlation(samples["correlation"])}),
+    )
+
+
+def _point(
+    entry: Mapping[str, Any], point: Point, model: Model, fixed: Mapping[str, float]
+) -> PointResult:
+    estimates = {}
+    for parameter in model.parameters:
+        known = entry["parameters"][parameter.name]
+        missing = fixed.get(parameter.name, math.inf) if known["status"] == "fixed" else math.nan
+        value = missing if known["value"] is None else float(known["value"])
+        estimates[parameter.name] = Estimate(**known | {"value": value, "unit": parameter.unit})
+    modelled = Bias(**entry["modelled_bias"]) if "modelled_bias" in entry else None
+    found = PointResult(
+        point.bias,
+        tuple(entry["flags"]),
+        entry["error"],
+        estimates,
+        point.spectrum,
+        modelled_bias=modelled,
+    )
+    if found.error is None or point.spectrum is None:
+        return found
+    (s,), _ = simulate(model, found.values, [observe(point)])
+    return replace(found, response=Spectrum(point.spectrum.frequency, s))
+
+
+def _correlation(stored: Mapping[str, Any]) -> Correlation:
+    names = tuple(stored["names"])
+    return Correlation(
+        names, np.array(stored["matrix"], dtype=float).reshape(len(names), len(names))
+    )

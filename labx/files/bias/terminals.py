@@ -1,0 +1,113 @@
+"""Recognises the names and units that files give to a transistor's voltages and currents."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+from labx.data.dataset import Bias
+
+_TERMINALS = ("gate", "drain", "source", "base", "collector", "emitter")
+# Most specific first. `vb` is a bipolar's base but a FET's bulk, and `vs` its substrate or source.
+_FET = {"v1": ("vgs", "vg"), "i1": ("igs", "ig"), "v2": ("vds", "vd"), "i2": ("ids", "id", "idq")}
+_BIPOLAR = {"v1": ("vbe", "vb"), "i1": ("ibe", "ib"), "v2": ("vce", "vc"), "i2": ("ice", "ic")}
+_EITHER = {"v1": ("vin", "v1"), "i1": ("iin", "i1"), "v2": ("vout", "v2"), "i2": ("iout", "i2")}
+_TO_GROUND = {"vg": "vs", "vd": "vs", "vb": "ve", "vc": "ve"}
+_QUANTITY = {
+    plain: quantity
+    for table in (_FET, _BIPOLAR, _EITHER)
+    for quantity, aliases in table.items()
+    for plain in aliases
+}
+_COUNTERS = ("point", "index")
+_PREFIXES = {"": 0, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "f": -15}
+
+NUMBER = r"[+-]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[eE][+-]?\d{1,3})?"
+OVERFLOW = 1e30
+"""Instruments write about 9.9e37 for a reading that overflowed."""
+
+
+class Terminals:
+    """Which of one file's variables give the bias."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._by_plain = {plain_name(name): name for name in names}
+        is_fet, is_bipolar = (
+            any(plain in self._by_plain for aliases in table.values() for plain in aliases)
+            for table in (_FET, _BIPOLAR)
+        )
+        self.bipolar = is_bipolar and not is_fet
+        self._aliases = {
+            quantity: [plain for plain in (*aliases, *_EITHER[quantity]) if plain in self._by_plain]
+            for quantity, aliases in (_BIPOLAR if self.bipolar else _FET).items()
+        }
+
+    def bias(self, values: Mapping[str, float]) -> Bias:
+        def value_of(plain: str, default: float) -> float:
+            return float(values.get(self._by_plain.get(plain, ""), default))
+
+        found = {}
+        for quantity, aliases in self._aliases.items():
+            for plain in aliases:
+                value = value_of(plain, math.nan) - value_of(_TO_GROUND.get(plain, ""), 0.0)
+                if abs(value) < OVERFLOW:
+                    found[quantity] = value
+                    break
+        if self.bipolar and "v1" in found and abs(value_of("vcb", math.nan)) < OVERFLOW:
+            found.setdefault("v2", found["v1"] + value_of("vcb", 0.0))
+        return Bias(**found)
+
+    def unused(self, swept: Iterable[str], source: str) -> list[str]:
+        """A warning about swept variables that the bias does not show."""
+        used = {plain for aliases in self._aliases.values() for plain in aliases}
+        used |= {_TO_GROUND[plain] for plain in used & _TO_GROUND.keys()}
+        used |= {*_COUNTERS, "vcb"}
+        others = ", ".join(name for name in swept if plain_name(name) not in used)
+        if not others:
+            return []
+        return [f"{source}: the points also differ in {others}, which is not part of their bias."]
+
+
+def usual_names(bipolar: bool) -> dict[str, str]:
+    names = ("Vbe", "Ib", "Vce", "Ic") if bipolar else ("Vgs", "Ig", "Vds", "Id")
+    return dict(zip(vars(Bias()), names, strict=True))
+
+
+def plain_name(name: str) -> str:
+    """V_G, Vgate, GateV and 'Gate voltage' are all vg."""
+    plain = re.sub(r"[\W_]", "", name.casefold())
+    for terminal in _TERMINALS:
+        plain = plain.replace(terminal, terminal[0])
+    if match := re.fullmatch(r"([gdbce][se]?)(?:(v|voltage)|i|current)", plain):
+        return ("v" if match[2] else "i") + match[1]
+    return plain
+
+
+def quantity_of(name: str) -> str | None:
+    """v1, i1, v2 or i2."""
+    return _QUANTITY.get(plain_name(name))
+
+
+def is_bias_name(name: str) -> bool:
+    return plain_name(name) in (*_QUANTITY, *_TO_GROUND.values(), "vcb")
+
+
+def exponent_of(name: str, unit: str) -> int | None:
+    """The power of ten of a unit such as mA, or None if it does not suit the named quantity."""
+    base = r"v(?:olts?)?" if plain_name(name).startswith("v") else r"a(?:mps?|mperes?)?"
+    match = re.fullmatch(rf"(.?)(?:{base})?", unit.strip().lower())
+    if match and re.fullmatch(base, match[0]):
+        return 0
+    return _PREFIXES.get(match[1]) if match else None
+
+
+def scaled(number: str, exponent: int) -> float:
+    """Through text, so that 21.5 mA is exactly 0.0215."""
+    mantissa, _, own = number.replace(",", ".").lower().partition("e")
+    return float(f"{mantissa}e{int(own or 0) + exponent}")
+
+
+def reading_of(name: str, words: Sequence[str]) -> float | None:
+    """A variable's value, perhaps quoted and with a unit, or None where it is text."""
+    match = re.fullmatch(rf"({NUMBER})\s*(\S*)", " ".join(words).strip().strip("\"'").strip())
+    exponent = exponent_of(name, match[2]) if match else None
+    return scaled(match[1], exponent) if match and exponent is not None else None

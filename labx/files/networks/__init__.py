@@ -1,0 +1,1 @@
+"""Readers of the formats that hold S-parameters. Each turns one file into a `Dataset`."""

@@ -1,0 +1,1 @@
+"""Readers of CSV files and workbooks, whose headings must be recognised."""

@@ -1,0 +1,155 @@
+"""The one place where bytes become lines and lines become numbers."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from labx.data.limits import MOST_BYTES, MOST_SMALL_FILE_BYTES
+from labx.engine.arrays import Floats
+from labx.errors import InputError
+
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
+
+
+class NotDataError(InputError):
+    """A file of a common kind, such as CSV, holds something other than a measurement."""
+
+
+@dataclass(frozen=True)
+class TextFile:
+    path: Path
+    lines: list[str]
+    """Stripped, and counted from 0. The last is empty if the file ends with a line end."""
+
+    def error(self, line: int | None, problem: str) -> InputError:
+        where = "" if line is None else f", line {line + 1}"
+        return InputError(f"{self.path}{where}: {problem}")
+
+    def numbers(self, line: int, words: Sequence[str]) -> list[float]:
+        values = []
+        for word in words:
+            try:
+                unusual = "_" in word or "#" in word or "(" in word or "d" in word or "D" in word
+                values.append(float(_plain_number(word) if unusual else word))
+            except ValueError:
+                problem = f"'{word[:40]}' is not a number. Correct it or export the file again."
+                raise self.error(line, problem) from None
+        return values
+
+    def count(self, line: int, word: str) -> int:
+        if not re.fullmatch(r"[0-9]{1,18}", word):
+            raise self.error(line, f"'{word[:40]}' is not a count. Export the file again.")
+        return int(word)
+
+    def table(self, rows: Sequence[int], width: int) -> Floats:
+        """The numbers on these lines, each of which must hold `width` of them."""
+        if rows:
+            with suppress(ValueError):
+                text = [self.lines[row].replace(",", " ") for row in rows]
+                table = np.loadtxt(text, comments=None, ndmin=2) if text[0].strip() else None
+                if table is not None and table.shape == (len(rows), width):
+                    return table
+        return np.array([self._row(row, width) for row in rows]).reshape(len(rows), width)
+
+    def _row(self, line: int, width: int) -> list[float]:
+        values = self.numbers(line, split_numbers(self.lines[line]))
+        if len(values) != width:
+            problem = f"Found {len(values)} numbers where {width} belong. Export the file again."
+            raise self.error(line, problem)
+        return values
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            raw = b"" if (size := path.stat().st_size) > most else file.read(size or most + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if max(size, len(raw)) > most:
+        raise InputError(f"{path} is over the limit of {most / 1e6:g} MB. Split it or trim it.")
+    return raw
+
+
+def read_text(path: Path, most: int = MOST_SMALL_FILE_BYTES) -> str:
+    raw = read_bytes(path, most)
+    # Old DOS programs end a file with Ctrl-Z.
+    text = _decode(raw).rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save or export it as plain text.")
+    return text
+
+
+def open_text(path: Path) -> TextFile:
+    text = read_text(path, MOST_BYTES)
+    if not text.isascii():
+        text = re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", re.sub("[\ufeff\u200b]", "", text))
+    return TextFile(path, [line.strip() for line in text.split("\n")])
+
+
+def doubt_the_end(file: TextFile, last_words: Sequence[tuple[int, str]]) -> list[str]:
+    """With no line end after it, a last number shorter than all those above has lost digits.
+
+    `last_words` has each data line's number and its last word.
+    """
+    if not last_words or last_words[-1][0] < len(file.lines) - 1:
+        return []
+    *lengths, length = (len(re.sub(r"^[^.,eE]*", "", word)) for _, word in last_words)
+    if len(lengths) > 2 and len(set(lengths)) == 1 and length < lengths[0]:
+        raise file.error(
+            last_words[-1][0], "The file ends partway through this row. Copy it again."
+        )
+    # Programs that print every digit vary in length, and there it takes a look to tell.
+    if not lengths or (length < max(lengths) and max(lengths) > 12):
+        return [f"{file.path} has no line end after its last number, which may have been cut."]
+    return []
+
+
+def format_rows(table: Floats) -> list[str]:
+    """With every digit, so that reading them back gives the same numbers."""
+    return [" ".join(map(repr, row)) for row in table.tolist()]
+
+
+def one_line(text: str) -> str:
+    """For a comment, from which users' text must not be able to break out."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def split_numbers(line: str) -> list[str]:
+    """A comma is a decimal mark where something else separates the numbers and none has a dot."""
+    words = line.replace(";", " ").split()
+    if "," not in line:
+        return words
+    if len(words) > 1 and all(_DECIMAL_COMMA.fullmatch(word) for word in words):
+        return [word.replace(",", ".") for word in words]
+    return " ".join(words).replace(",", " ").split()
+
+
+def _plain_number(word: str) -> str:
+    """Python would read 1_0 as ten. Old Windows programs write 1.#QNAN, and Fortran 1D3."""
+    if re.fullmatch(r"[+-]?1\.#(QNAN|SNAN|IND|INF)\S*|-?nan\(\w*\)", word, re.IGNORECASE):
+        return "nan"
+    return re.sub(r"(?<=[\d.])[dD](?=[+-]\d)", "e", word).replace("_", "?")
+
+
+def _decode(raw: bytes) -> str:
+    encoding = next((name for mark, name in _MARKED_ENCODINGS if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and raw[:2].count(0) == 1:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        # Numbers and keywords are ASCII in every code page, so only comments can suffer.
+        return raw.decode("cp1252", errors="replace")

@@ -1,1 +1,0 @@
-"""File formats. Each reader turns one text file into a `Dataset`."""

@@ -1,0 +1,1 @@
+"""Simulated network analyzers, each as strict as the real one's dialect."""

@@ -1,0 +1,163 @@
+"""A simulated Keysight PNA."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labx.sim_instruments import scpi
+from labx.sim_instruments.analyzers.channel import Channel
+from labx.sim_instruments.analyzers.scpi_analyzer import PARAMETER, ScpiAnalyzer
+from labx.sim_instruments.scpi import ONE, ScpiError
+from labx.sim_instruments.wiring import Wiring
+
+
+@dataclass(frozen=True)
+class Trace:
+    name: str
+    parameter: str
+
+
+class SimulatedPna(ScpiAnalyzer):
+    MOST_AVERAGES = 65536
+
+    def __init__(self, wiring: Wiring) -> None:
+        # It reaches as far as any recording may, as it would with extender heads.
+        super().__init__(
+            "Keysight Technologies,N5222B,SIM00000,A.10.65.01", Channel(wiring, 1.1e12)
+        )
+        self.traces = {1: Trace("CH1_S11_1", "S11")}
+        self.selected: int | None = 1
+        self.mode, self.trigger_source, self.group_count = "CONT", "IMM", 1
+        self.average_mode, self.display_format = "SWE", "MLOG"
+        self.on("SYSTem:FPReset", self.preset)
+        self.on("*OPT?", lambda: '"200"')
+        self.define_real_format("ASC,+0")
+        self.setting("SENSe#:AVERage:MODE", "average_mode", scpi.choice("SWEep", "POINt"))
+        self.accept("SOURce#:POWer:COUPle", scpi.boolean, True)
+        self.accept("SENSe#:SWEep:TIME", scpi.number(0, 86400), 0.0)
+        self.on("SENSe#:SWEep:TIME?", lambda: self.show(self.channel.one_way_seconds))
+        self.on("SENSe#:CORRection:CSET:ACTivate?", self._calibration_name, ONE)
+        self.on("CALCulate#:CORRection:INDicator?", self._indicator)
+        sources = scpi.choice("IMMediate", "EXTernal", "MANual")
+        self.setting("TRIGger[:SEQuence]:SOURce", "trigger_source", sources)
+        self.setting("SENSe#:SWEep:GROups:COUNt", "group_count", scpi.integer(1, 2_000_000))
+        modes = scpi.choice("HOLD", "CONTinuous", "GROups", "SINGle")
+        self.setting("SENSe#:SWEep:MODE", "mode", modes, self._mode_changed)
+        self._define_traces()
+        self._define_data()
+
+    def preset(self) -> None:
+        super().preset()
+        self.traces, self.selected = {1: Trace("CH1_S11_1", "S11")}, 1
+
+    def catch_up(self) -> None:
+        if self.channel.finish():
+            self.mode = "HOLD"
+
+    def _define_traces(self) -> None:
+        parameter, by_number = "CALCulate#:PARameter", scpi.integer(1, 9999)
+        self.on(f"{parameter}:CATalog:EXTended?", self._catalogue)
+        self.on(f"{parameter}[:DEFine]:EXTended", self._add_trace, range(2, 3))
+        self.on(f"{parameter}:DELete[:NAME]", self._delete_trace, ONE)
+        self.on(f"{parameter}:DELete:ALL", lambda: self.traces.clear())
+        self.on(f"{parameter}#:SELect", lambda name: self._select(self._number_of(name)), ONE)
+        self.on(f"{parameter}:MNUMber[:SELect]", lambda n: self._select(by_number(n)), ONE)
+        self.on(f"{parameter}:MNUMber[:SELect]?", lambda: self.show(self._existing(self.selected)))
+        self.on("SYSTem:CHANnels:CATalog?", lambda: '"1"')
+        self.on("SYSTem:ACTive:CHANnel?", lambda: "+1")
+        self.on("SYSTem:CAPability:HARDware:PORTs:COUNt?", lambda: "+2")
+        self.on("SYSTem:MEASurement:CATalog?", self._numbers_in_use, range(2))
+        self.on("DISPlay:WINDow#:CATalog?", self._numbers_in_use)
+        self.on(
+            "DISPlay:WINDow#:TRACe<n>:FEED", lambda _, name: scpi.ignore(self._number_of(name)), ONE
+        )
+
+    def _define_data(self) -> None:
+        self.setting("CALCulate#:FORMat", "display_format", scpi.choice("MLOGarithmic", "POLar"))
+        self.accept("MMEMory:STORe:TRACe:FORMat:SNP", scpi.choice("RI", "AUTO"), "AUTO")
+        self.on("CALCulate#:DATA?", self._selected_data, ONE)
+        self.on("CALCulate#:DATA:SNP:PORTs?", self._columns, ONE)
+        self.on("CALCulate#:MEASure<n>:DATA:SDATA?", self._data)
+        self.on("CALCulate#:MEASure<n>:X[:VALues]?", self._axis)
+        self.on("CALCulate#:X[:VALues]?", lambda: self._axis(self.selected))
+        self.on("SENSe#:X[:VALues]?", lambda: self.encode(self.channel.frequency))
+
+    def _mode_changed(self) -> None:
+        self.channel.abort()
+        # With any other source, the sweep waits for a trigger that never comes.
+        if self.mode in ("SING", "GRO") and self.trigger_source == "IMM":
+            by_point = self.channel.averaging and self.average_mode == "POIN"
+            if by_point:
+                self.channel.clear_average()
+            single = self.channel.average_count if by_point else 1
+            self.trigger(self.group_count if self.mode == "GRO" else single)
+
+    def _calibration_name(self, form: str) -> str:
+        scpi.choice("NAME")(form)
+        return f'"{self.calibration_set or "No Calset Selected"}"'
+
+    def _indicator(self) -> str:
+        self._existing(self.selected)
+        if not self.channel.corrected:
+            return "NONE"
+        return "INT" if self.channel.interpolated else "MAST"
+
+    def _catalogue(self) -> str:
+        listing = ",".join(f"{trace.name},{trace.parameter}" for trace in self.traces.values())
+        return f'"{listing or "NO CATALOG"}"'
+
+    def _numbers_in_use(self, channel: str = "1") -> str:
+        scpi.integer(1, 1)(channel)
+        return f'"{",".join(map(str, self.traces))}"'
+
+    def _add_trace(self, name: str, parameter: str) -> None:
+        trace = Trace(scpi.text(name), PARAMETER(parameter.strip("'\"")))
+        if any(other.name == trace.name for other in self.traces.values()):
+            raise ScpiError(104, "Duplicate measurement name")
+        self.traces[max(self.traces, default=0) + 1] = trace
+
+    def _delete_trace(self, name: str) -> None:
+        number = self._number_of(name)
+        del self.traces[number]
+        if self.selected == number:
+            self.selected = None
+
+    def _number_of(self, name: str) -> int:
+        matches = (n for n, trace in self.traces.items() if trace.name == scpi.text(name))
+        return self._existing(next(matches, None))
+
+    def _existing(self, number: int | None) -> int:
+        if number is None or number not in self.traces:
+            raise ScpiError(103, "Requested measurement not found")
+        return number
+
+    def _select(self, number: int) -> None:
+        self.selected = self._existing(number)
+
+    def _fresh_parameter(self, number: int | None) -> str:
+        if self.mode == "CONT" and self.trigger_source == "IMM":
+            self.run_freely()
+        return self.traces[self._existing(number)].parameter
+
+    def _selected_data(self, kind: str) -> str | bytes:
+        if scpi.choice("SDATA", "FDATA")(kind) == "SDATA" or self.display_format == "POL":
+            return self._data(self.selected)
+        return self.encode(self.formatted(self._fresh_parameter(self.selected), "MLOG")[::2])
+
+    def _data(self, number: int | None) -> str | bytes:
+        return self.encode(self.channel.trace(self._fresh_parameter(number)))
+
+    def _columns(self, ports: str) -> str | bytes:
+        """In a two-port file's order, with zeros for what no trace measures."""
+        scpi.choice("1,2")(scpi.text(ports))
+        self._fresh_parameter(next(iter(self.traces), None))
+        measured = {trace.parameter for trace in self.traces.values()}
+        columns = [self.channel.frequency]
+        for name in ("S11", "S21", "S12", "S22"):
+            pairs = self.channel.trace(name) * (self.channel.corrected or name in measured)
+            columns += [pairs[::2], pairs[1::2]]
+        return self.encode(np.concatenate(columns))
+
+    def _axis(self, number: int | None) -> str | bytes:
+        self._existing(number)
+        return self.encode(self.channel.frequency)

@@ -1,0 +1,1 @@
+"""What the simulated instruments measure: transistors, their dummies, and recordings."""

@@ -1,0 +1,1 @@
+"""Simulated source-measure units, each as strict as the real one's dialect."""

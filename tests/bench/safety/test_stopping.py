@@ -1,0 +1,119 @@
+"""Real processes, signalled and killed, on a bench that outlives them."""
+
+import os
+import random
+import signal
+from pathlib import Path
+from threading import Event, Thread
+
+import pytest
+
+from labx.bench.safety.control import Control, stop_and_wait
+from labx.bench.safety.windows import on_console_event
+from labx.errors import StoppedError
+from support.commands import labx, spawned, wait_until
+from support.rig import Rig, logged, manifest
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+SLOW_RAMPS = {"step_seconds": 0.01}
+
+
+def is_live(rig):
+    return rig.wiring.state.port2.volts > 1.5
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_and_then_more_of_them_bring_the_bench_down(name):
+    number = getattr(signal, name)
+    with Rig() as rig, spawned("run", rig.plan_file(sweep=SLOW_RAMPS), "--out", "run") as process:
+        wait_until(lambda: is_live(rig))
+        process.send_signal(number)
+        wait_until(lambda: not is_live(rig))
+        for _ in range(3):
+            process.send_signal(signal.SIGINT)
+        _, err = process.communicate()
+    assert process.returncode == 128 + number
+    assert rig.is_safe
+    assert "labx resume" in err
+    assert "Traceback" not in err
+    assert "guard" not in err
+    assert manifest()["status"] == "stopped"
+
+
+def test_a_closed_stderr_does_not_stop_the_shutdown():
+    with Rig() as rig, spawned("run", rig.plan_file(sweep=SLOW_RAMPS)) as process:
+        wait_until(lambda: is_live(rig))
+        process.stderr.close()
+        process.send_signal(signal.SIGHUP)
+        assert process.wait() == 128 + signal.SIGHUP
+    assert rig.is_safe
+
+
+@pytest.mark.parametrize(
+    ("seed", "smu"), [(0, "keithley-2400"), (1, "keithley-2600"), (2, "keysight-b1500")]
+)
+def test_after_a_kill_the_guard_shuts_down_and_resume_completes_the_run(seed, smu):
+    with Rig(smu=smu, one_client=True) as rig:
+        plan, victim = rig.plan_file(sweep=SLOW_RAMPS), random.Random(seed).randrange(20, 55)
+        with spawned("run", plan, "--out", "run", start_new_session=True) as process:
+            wait_until(lambda: len(rig.states) > victim)
+            os.killpg(process.pid, signal.SIGKILL)
+            before = logged()
+            # Started at once, so that it has to wait for the guard.
+            result = labx("resume", "run", "--json").json
+    assert rig.is_safe
+    assert "The bench is off" in Path("run/guard.log").read_text()
+    assert [entry["index"] for entry in logged()] == [0, 1, 2, 3]
+    assert logged()[: len(before)] == before
+    assert result["error"] < 0.02
+    assert [trace.name for trace in rig.vna.instrument.traces.values()] == ["CH1_S11_1"]
+
+
+def test_a_second_session_is_refused_and_off_takes_over():
+    with Rig(one_client=True) as rig:
+        plan = rig.plan_file()
+        with spawned("hold", plan, "--v1", "-0.3", "--v2", "2") as holder:
+            wait_until(lambda: is_live(rig) and rig.wiring.state.port1.volts == -0.3)
+            second = labx("run", plan)
+            assert (second.status, is_live(rig)) == (1, True)
+            assert "Another labx" in second.err
+            assert labx("off", plan).status == 0
+            assert rig.is_safe
+            assert "taken the bench over" in holder.communicate()[1]
+        assert labx("run", plan).status == 0
+
+
+def test_off_works_past_a_frozen_session_which_then_raises_nothing():
+    with Rig() as rig, spawned("run", rig.plan_file(sweep=SLOW_RAMPS)) as process:
+        wait_until(lambda: is_live(rig))
+        process.send_signal(signal.SIGSTOP)
+        assert labx("off", "plan.toml").status == 0
+        assert rig.is_safe
+        since = len(rig.states)
+        process.send_signal(signal.SIGCONT)
+        assert process.wait() == 1
+    assert not any(state.port1.on or state.port2.on for state in rig.states[since:])
+
+
+def test_off_does_what_it_can_without_the_analyzer():
+    with Rig() as rig:
+        rig.tell(rig.smu1, ":SOUR:VOLT -0.4;:OUTP ON")
+        rig.tell(rig.smu2, ":SENS:CURR:PROT 0.1;:SOUR:VOLT 2;:OUTP ON")
+        rig.vna.unplugged = True
+        outcome = labx("off", rig.plan_file())
+    assert (outcome.status, rig.is_safe) == (1, True)
+    assert "RF MAY STILL BE ON" in outcome.err
+
+
+def test_closing_a_windows_console_waits_for_the_shutdown():
+    control, returned = Control(), Event()
+    control.bench_is_safe.clear()
+    assert not on_console_event(lambda: stop_and_wait(control), 0)
+    Thread(
+        target=lambda: on_console_event(lambda: stop_and_wait(control), 2) and returned.set()
+    ).start()
+    with pytest.raises(StoppedError):
+        control.wait(30)
+    assert not returned.wait(0.05)
+    control.bench_is_safe.set()
+    assert returned.wait(30)

@@ -1,0 +1,288 @@
+import asyncio
+import json
+import os
+import re
+import signal
+from collections import Counter
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from textual.geometry import Region
+
+import labx
+from labx.bench.plan.loading import parse_plan
+from labx.bench.session.job import new_job
+from labx.dashboard.app import Dashboard
+from labx.dashboard.launch import data_link, session_link
+from labx.dashboard.panes.bias_map import BiasMap
+from labx.dashboard.panes.pane import Pane
+from labx.display.values import format_estimate
+from labx.errors import StoppedError
+from labx.extraction.extract import FitSettings
+from labx.extraction.model_files import load_model
+from labx.extraction.stored import read_fit
+from labx.sim_instruments.devices.dummy import dummy_of
+from support.commands import wait_until
+from support.data import HEMT, reference, shared
+from support.rig import Rig, logged, manifest
+from support.synthetic import fet13_family
+from support.terminal import in_a_terminal
+
+LONG = {
+    "gate": {"volts": {"start": -0.6, "stop": 0, "points": 600}},
+    "drain": {"volts": [2.0]},
+    "sweep": {"settle_seconds": 0.05},
+}
+
+
+def drive(link, script, size=(80, 24)):
+    async def run():
+        app = Dashboard(link)
+        async with app.run_test(size=size) as pilot:
+
+            async def until(condition):
+                async with asyncio.timeout(100):
+                    while not (condition() or app.fault):
+                        await pilot.pause(0.02)
+
+            await until(lambda: app.board.planned)
+            await script(app, pilot, until)
+        return app
+
+    return asyncio.run(run())
+
+
+def screen(app):
+    app.catch_up()
+    panes = [pane for pane in app.query(Pane) if pane.region.area]
+    return "\n".join(s.text for pane in panes for s in pane.render_lines(pane.outer_size.region))
+
+
+@contextmanager
+def watched(rig, **changes):
+    job = replace(new_job(parse_plan(rig.plan_text(**changes)), Path("run")), simulated={})
+    with session_link(job) as pair:
+        yield pair
+
+
+def test_pause_go_on_measure_again_and_stop():
+    async def script(app, pilot, until):
+        await until(lambda: len(app.board.points) > 2)
+        assert "BIAS ON" in screen(app) and "cal on" in screen(app)
+        await pilot.press("p")
+        await until(lambda: app.board.stage.startswith("paused"))
+        count = len(logged())
+        assert rig.is_off and "BIAS off" in screen(app)
+        await pilot.press(*["left"] * app.board.selected, "right")
+        assert len(logged()) == count and (app.board.selected, app.board.following) == (1, False)
+        await pilot.press("m", "g")
+        await until(lambda: len(logged()) > count + 1)
+        assert Counter(entry["index"] for entry in logged())[1] == 2
+        await pilot.press("f")
+        await until(lambda: app.board.selected > 2)
+        await pilot.press("question_mark", "s")
+        await until(lambda: app.board.ended)
+        await pilot.press("escape")
+        assert rig.is_safe and app.is_running and "stopped" in screen(app)
+
+    with Rig() as rig, watched(rig, **LONG) as (session, link):
+        assert drive(link, script).fault is None
+        assert isinstance(session.outcome, StoppedError) and manifest()["status"] == "stopped"
+
+
+def test_stop_works_while_the_engine_is_busy():
+    async def script(app, pilot, until):
+        await until(lambda: len(app.board.points) > 4)
+        settings = link.fitter.settings
+        link.fitter.refit(
+            replace(
+                settings,
+                options=replace(settings.options, method="anneal", settings={"reheats": 1000}),
+            )
+        )
+        await until(lambda: app.board.progress and app.board.progress[-1].stage == "annealing")
+        await pilot.press("s")
+        await until(lambda: app.board.ended)
+        assert rig.is_safe
+
+    with Rig() as rig, watched(rig, **LONG) as (_, link):
+        assert drive(link, script).fault is None
+
+
+def test_a_fault_in_the_dashboard_brings_the_bias_down(monkeypatch):
+    async def script(app, pilot, until):
+        await until(lambda: len(app.board.points) > 2)
+        monkeypatch.setattr(BiasMap, "draw", lambda *_: 1 / 0)
+        await until(lambda: False)
+
+    with Rig() as rig, watched(rig, **LONG) as (session, link):
+        assert isinstance(drive(link, script).fault, ZeroDivisionError)
+        wait_until(session.ended.is_set)
+        assert rig.is_safe and len(labx.read("run").points) > 2
+
+
+def test_g_answers_a_prompt():
+    async def script(app, pilot, until):
+        for place, target in (("open dummy", dummy_of(device, "open")), ("device", device)):
+            await until(lambda: app.board.prompt)
+            assert f"Put the probes on the {place}" in screen(app)
+            rig.wiring.contact(target)
+            await pilot.press("g")
+        await until(lambda: app.board.ended)
+
+    with Rig() as rig, watched(rig, dummies={"open": "measure"}) as (session, link):
+        device = rig.wiring.device
+        drive(link, script)
+        assert session.result().error < 0.01
+
+
+def on_data(data, model):
+    return data_link("[bold red]x[/]", labx.read(*data), FitSettings(load_model(model)), {}, None)
+
+
+def test_choosing_refitting_fixing_and_exporting():
+    async def script(app, pilot, until):
+        board = app.board
+        await until(lambda: board.result)
+        assert "[bold red]x[/]" in screen(app)
+        await pilot.click(BiasMap, offset=(1 + 7, 1))
+        assert board.selected == 3
+        for key, selected in (("right", 4), ("down", 1), ("left", 0), ("up", 3)):
+            await pilot.press(key)
+            assert board.selected == selected
+        await pilot.press("j", "j", "k", "d")
+        assert board.shown_element == "tau" and not app.current_theme.dark
+        await pilot.pause()
+        (first,), *_ = app.query_one(BiasMap).render_lines(Region(0, 1, 1, 1))
+        assert min(first.style.bgcolor.triplet) > 200
+
+        await pilot.press("x", *"1p", "enter")
+        await until(lambda: board.fit.parameters["tau"].status == "fixed")
+        assert board.fit.values["tau"] == 1e-12
+        await pilot.press("x", *"oops", "enter")
+        assert "not a number" in board.notices[-1].text
+
+        await pilot.press("r", "up", "up", "enter", "down", "enter")
+        await until(lambda: board.result.model == "fet7")
+        assert board.result.method == "direct" and board.fit.values["tau"] == 1e-12
+        await pilot.press("r", "down", "enter", "enter")
+        await until(lambda: any("Vds = 0" in text for text in board.warnings))
+        assert link.fitter.settings.model.name == "fet7"
+
+        for place, made in ((0, "report.html"), (1, "fet7_0001.cir"), (7, "run.json")):
+            await pilot.press("e", *["down"] * place, "enter", "ctrl+u", str(place), "enter")
+            await until(lambda place=place: board.notices[-1].text == f"Exported to {place}.")
+            assert Path(str(place), made).exists()
+        await pilot.press("q")
+        assert app.return_code == 0
+
+    with on_data(fet13_family(3, 2, 21), "fet13") as link:
+        assert drive(link, script).fault is None
+
+
+def test_choosing_another_minimum():
+    Path("line.cir").write_text(
+        ".ports a b\n.param t s min=1p max=400p near=200p\nR1 a 0 50\nR2 b 0 50\nG1 b 0 a 0 0.04 delay={t}"
+    )
+    data = labx.simulate("line.cir", {"t": 150e-12}, np.linspace(9.5e9, 10.5e9, 11))
+    data.s[:, 1, 0] += 0.01
+
+    async def script(app, pilot, until):
+        await until(lambda: app.board.result)
+        first = app.board.result
+        await pilot.press("n", "down", "enter")
+        await until(lambda: app.board.result is not first)
+        assert app.board.result.error == pytest.approx(first.minima[1].error, rel=0.01)
+
+    with on_data([data], "line.cir") as link:
+        assert drive(link, script).fault is None
+
+
+@pytest.mark.parametrize("size", [(80, 24), (200, 50), (30, 8)])
+@pytest.mark.parametrize("kind", ["hemt", "large-signal", "one-port"])
+def test_every_view_draws_a_stored_run(kind, size):
+    if kind == "hemt":
+        labx.fit(labx.read(shared(HEMT)).points[66:], "fet-dispersive", out="run")
+    elif kind == "large-signal":
+        labx.fit(reference("skaggs-materka")[2], "materka", out="run")
+    else:
+        labx.fit(shared("formats/scikit-rf/ts/ex_9.s1p"), "capacitor", out="run")
+    stored, seen = read_fit(Path("run")), []
+
+    async def script(app, pilot, until):
+        for key in ["1", "2", "3", "4", "5", "6", "pagedown", "pageup", "1", "down", "left"]:
+            await pilot.press(key)
+            seen.append(screen(app))
+
+    with data_link(
+        "run", stored.run.dataset, stored.settings, stored.run.manifest, stored.result
+    ) as link:
+        assert drive(link, script, size).fault is None
+    if size[0] >= 80:
+        assert any(f" {name} " in seen[0] for name in stored.settings.model.names)
+        assert ("fT " in seen[2]) == (kind != "one-port") and len(set(seen[:6])) == 6
+
+
+@pytest.mark.parametrize("size", [(80, 24), (110, 30), (140, 40)])
+def test_every_sigma_can_be_read_at_any_width(size):
+    labx.fit(fet13_family(2, 2), "fet13", out="run")
+    stored = read_fit(Path("run"))
+
+    async def script(app, pilot, until):
+        for view in "14":
+            await pilot.press(view)
+            for _ in stored.settings.model.names:
+                await pilot.press("j")
+                name = app.board.shown_element
+                sigma = format_estimate(app.board.fit.parameters[name])[1]
+                assert re.search(rf"{name} [^│\n]*± {sigma}", screen(app)), (view, name)
+
+    with data_link(
+        "run", stored.run.dataset, stored.settings, stored.run.manifest, stored.result
+    ) as link:
+        assert drive(link, script, size).fault is None
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+@pytest.mark.parametrize(
+    ("ending", "status"), [("sq", 130), ("\x03", 130), ("term", 143), ("close", 129)]
+)
+def test_the_real_program_leaves_the_bench_off(ending, status):
+    with Rig() as rig, in_a_terminal("run", rig.plan_file(**LONG), "--out=run") as terminal:
+        terminal.wait_for("BIAS ON")
+        wait_until(lambda: len(logged()) > 1)
+        if ending == "term":
+            terminal.process.send_signal(signal.SIGTERM)
+        elif ending == "close":
+            terminal.close()
+        else:
+            terminal.press(ending)
+        assert terminal.process.wait(60) == status
+        assert (
+            rig.is_safe and manifest()["status"] == "stopped" and b"Traceback" not in terminal.shown
+        )
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_a_session_keeps_the_fit_that_was_last_shown_and_view_opens_it():
+    with Rig() as rig, in_a_terminal("run", rig.plan_file(), "--out=run") as terminal:
+        terminal.wait_for("done")
+        terminal.press("r")
+        terminal.wait_for("capacitor")
+        terminal.press("\x1b[A\r")
+        terminal.wait_for("genetic")
+        terminal.press("\r")
+        terminal.wait_for("fet12 error")
+        terminal.press("q")
+        assert terminal.process.wait(60) == 0
+    assert (
+        json.loads(Path("run/result.json").read_text())["model"] == manifest()["model"] == "fet12"
+    )
+    for arguments in (["view", "run"], ["fit", "run", "--model=fet12", "--dashboard"]):
+        with in_a_terminal(*arguments) as terminal:
+            terminal.wait_for("fet12 error")
+            terminal.press("q")
+            assert terminal.process.wait(60) == 0
