@@ -1,4 +1,4 @@
-"""Figures from the papers' tables, in SI units. ../shared/reference has their optimised values."""
+"""Figures from the papers' tables, in SI units. Their optimised values are in tests/fixtures."""
 
 MENOZZI_ERRORS = {
     "menozzi-mesfet": (

@@ -1,4 +1,4 @@
-"""Other people's files, and the awkward ones of ../shared/formats/made."""
+"""Other people's files, and the awkward ones among the fixtures."""
 
 import warnings
 
@@ -9,7 +9,7 @@ from skrf.io import Citi, Mdif
 
 import labx
 from support.commands import labx as command
-from support.data import HEMT, SHARED, shared
+from support.data import AWKWARD, HEMT, SHARED, shared
 
 THIRD_PARTY = sorted(
     str(path.relative_to(SHARED))
@@ -34,7 +34,7 @@ BEYOND_SCIKIT_RF = {
 
 
 def made(name):
-    return labx.read(shared(f"formats/made/{name}"))
+    return labx.read(AWKWARD / name)
 
 
 def by_scikit_rf(path):
@@ -102,22 +102,23 @@ def test_a_table_saved_another_way_reads_the_same(name):
     ],
 )
 def test_the_bias_is_found_and_its_origin_shown(name, amps, origin):
-    (point,) = command("inspect", shared(f"formats/made/{name}.s2p"), "--json").json["points"]
+    (point,) = command("inspect", AWKWARD / f"{name}.s2p", "--json").json["points"]
     assert point["bias"] == {"v1": -0.25, "i1": None, "v2": 3.0, "i2": amps}
     assert set(point["bias_from"].values()) == {origin}
 
 
 def test_faulty_sweeps_are_named():
-    folder = shared("formats/made")
     assert len(made("nan-row.s2p").points[0].spectrum.s) == 11
     assert "line " in made("nan-row.s2p").warnings[0]
-    assert "--swap-ports" in command("inspect", folder / "ports-swapped.s2p").out
-    mended = command("fit", folder / "ports-swapped.s2p", "--model=fet13", "--swap-ports", "--json")
+    assert "--swap-ports" in command("inspect", AWKWARD / "ports-swapped.s2p").out
+    mended = command(
+        "fit", AWKWARD / "ports-swapped.s2p", "--model=fet13", "--swap-ports", "--json"
+    )
     assert mended.json["error"] < 1e-4
     assert not any("--swap-ports" in warning for warning in mended.json["warnings"])
-    cut = command("inspect", folder / "cut-short.s2p")
+    cut = command("inspect", AWKWARD / "cut-short.s2p")
     assert cut.status == 2 and "cut-short.s2p, line 13" in cut.err
-    zeros = command("fit", folder / "all-zero.s2p", "--model=fet7")
+    zeros = command("fit", AWKWARD / "all-zero.s2p", "--model=fet7")
     assert zeros.status == 2 and "nothing was measured" in zeros.err
 
 

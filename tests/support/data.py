@@ -1,4 +1,4 @@
-"""Finds the shared data, which lie beside the checkout."""
+"""Finds the test data: our own in tests/fixtures, and other people's beside the checkout."""
 
 import json
 from pathlib import Path
@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+FIXTURES = ROOT / "tests/fixtures"
+REFERENCE = FIXTURES / "reference"
+AWKWARD = FIXTURES / "awkward"
 SHARED = ROOT.parent / "shared"
 SMALL_SIGNAL_CASES = [
     "menozzi-intrinsic",
@@ -19,6 +22,7 @@ HEMT = "measured/hemt-78-bias/multi_dim_sweep.citi"
 
 
 def shared(name):
+    """What the repository may not hold. The test is skipped without it."""
     if not (SHARED / name).exists():
         pytest.skip(f"../shared/{name} is not there")
     return SHARED / name
@@ -26,6 +30,6 @@ def shared(name):
 
 def reference(case):
     """The model's name, the true values, and the case's folder."""
-    folder = shared(f"reference/{case}")
+    folder = REFERENCE / case
     truth = json.loads((folder / "truth.json").read_text())
     return truth["model"], truth["parameters"], folder

@@ -1,4 +1,3 @@
-import json
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from labx.engine.posing.norms import NORMS, make_norm
 from labx.engine.posing.problem import Priors, Problem
 from labx.engine.posing.space import build_space
 from labx.extraction.extract import observe
-from support.data import SMALL_SIGNAL_CASES, reference, shared
+from support.data import REFERENCE, SMALL_SIGNAL_CASES, reference
 from support.synthetic import fet13_family
 
 
@@ -29,7 +28,7 @@ def problem_for(name, points, norm="peak", weights=None):
 
 
 def materka_points():
-    folder = shared("reference/skaggs-materka")
+    folder = REFERENCE / "skaggs-materka"
     return labx.read(folder, folder / "limits").points
 
 
@@ -46,7 +45,7 @@ def test_models_reproduce_ngspice(case):
 
 
 def test_materka_reproduces_ngspice():
-    truth = json.loads(shared("reference/skaggs-materka/truth.json").read_text())["parameters"]
+    truth = reference("skaggs-materka")[1]
     points = materka_points()
     assert [sum(p.ports == ports for p in points) for ports in (0, 2)] == [49, 3]
     for point in points:
@@ -60,7 +59,7 @@ def test_materka_reproduces_ngspice():
 
 @pytest.mark.parametrize(("v1", "v2"), [(-30, 0), (-3, 40), (0.9, 0), (3, 0.1), (5, 20), (0, -2)])
 def test_the_operating_point_is_found_far_from_home(v1, v2):
-    truth = json.loads(shared("reference/skaggs-materka/truth.json").read_text())["parameters"]
+    truth = reference("skaggs-materka")[1]
     amps = labx.simulate("materka", truth, [1e9], v1=v1, v2=v2).params
     assert v1 * amps["i1"] + v2 * amps["i2"] > 0  # It takes power in.
     assert abs(amps["i1"]) < (abs(v1) + abs(v2)) / truth["Rg"]

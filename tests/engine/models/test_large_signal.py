@@ -11,7 +11,7 @@ from labx.export.verilog_a import format_module
 from labx.extraction.model_files import load_model, read_bounds
 from support import ngspice
 from support.commands import labx as command
-from support.data import HEMT, reference, shared
+from support.data import HEMT, REFERENCE, reference, shared
 from support.rig import Rig
 
 FREQUENCY = np.linspace(1e8, 40e9, 15)
@@ -69,7 +69,7 @@ def test_materka_with_nothing_given_but_its_diodes_defaults():
 
 
 def test_dc_alone_fits_the_currents_and_claims_no_capacitance():
-    result = labx.fit(shared("reference/skaggs-materka/iv.csv"), "materka")
+    result = labx.fit(REFERENCE / "skaggs-materka/iv.csv", "materka")
     assert result.error is None and result.dc_error < 1e-3
     assert result.points[0].parameters["C10"].status == "unresolved"
 
