@@ -15,11 +15,11 @@ from support.data import SMALL_SIGNAL_CASES, reference
 SEEDS = 200
 STAGES = {
     "Checks of the data and the options": (labx, "fit"),
-    "Sizes read off the data, bounds and packing": (joint_fit._Fitter, "__init__"),
-    "The search, around the kernel": (joint_fit._Fitter, "_search"),
+    "Sizes read off the data, bounds and packing": (joint_fit, "set_task"),
+    "The search, around the kernel": (joint_fit, "search"),
     "The kernel": (problem, "run"),
-    "Uncertainty": (joint_fit._Fitter, "_assess"),
-    "Names, statuses and minima": (joint_fit._Fitter, "run"),
+    "Uncertainty": (joint_fit, "first_spread"),
+    "Names, statuses and minima": (fitting, "fit_jointly"),
     "Ties and warnings": (fitting, "diagnose"),
 }
 seconds, within = Counter(), [0.0]

@@ -19,7 +19,7 @@ from labx.engine.posing.problem import Problem
 from labx.engine.posing.space import Space, check_constraints
 from labx.engine.results import Fit, FitOptions
 from labx.engine.searches.methods import settings_of
-from labx.engine.stages.joint_fit import GroupFit, fit_group
+from labx.engine.stages.joint_fit import JointFit, fit_jointly
 
 
 def check_options(model: Model, options: FitOptions) -> None:
@@ -52,9 +52,9 @@ def fit_points(
     options: FitOptions,
     on_progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
-    aids: Sequence[Observation] = (),
+    unfitted: Sequence[Observation] = (),
 ) -> Fit:
-    """`aids` are points that direct extraction may use, but that are not fitted."""
+    """`unfitted` are points that only direct extraction uses, such as reverse-active ones."""
     started = time.perf_counter()
     check_options(model, options)
     limit = UNLIMITED if options.max_evaluations is None else options.max_evaluations
@@ -67,9 +67,9 @@ def fit_points(
     if options.independent and len(points) > 1:
         effort.stage, streams = "fitting each bias", rng.spawn(len(points))
 
-        def fit_alone(index: int, share: Effort) -> GroupFit:
-            others = [*aids, *(p for p in points if p.is_cold and p is not points[index])]
-            return fit_group(model, [points[index]], options, share, streams[index], others)
+        def fit_alone(index: int, share: Effort) -> JointFit:
+            others = [*unfitted, *(p for p in points if p.is_cold and p is not points[index])]
+            return fit_jointly(model, [points[index]], options, share, streams[index], others)
 
         groups = []
         for group in effort.each(fit_alone, range(len(points))):
@@ -77,7 +77,7 @@ def fit_points(
             effort.report(group.fit.biases[0].error or 0.0)
         whole = Fit(tuple(group.fit.biases[0] for group in groups), norm=groups[0].fit.norm)
     else:
-        groups = [fit_group(model, points, options, effort, rng, aids)]
+        groups = [fit_jointly(model, points, options, effort, rng, unfitted)]
         whole = groups[0].fit
 
     warnings = list(dict.fromkeys(text for group in groups for text in group.fit.warnings))

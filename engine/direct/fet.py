@@ -63,7 +63,9 @@ def _cold_points(
     )
     if pinched and opened:
         return pinched, opened
-    missing = ["the gate below pinch-off"] * (not pinched) + ["the channel open"] * (not opened)
+    missing = [] if pinched else ["the gate below pinch-off"]
+    if not opened:
+        missing.append("the channel open")
     raise MissingMeasurementsError(
         f"Direct extraction needs S-parameters at Vds = 0 with {', and with '.join(missing)}. Add "
         f"cold_volts to the plan, fix {', '.join(wanted)}, or use --method auto."

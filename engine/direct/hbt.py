@@ -41,17 +41,18 @@ def extract(
     uneven: dict[str, list[float]] = {"Cbe": [], "Cbc": []}
     values = [shell | _intrinsic(point, shell, uneven) for point in forward]
     note = f"Direct extraction bounds Le at {format_quantity(max(bound, 0.0), 'H', 2)} or less."
-    return Extraction(values, [note] * ("Le" not in fixed) + flatness_note(uneven))
+    return Extraction(values, ([] if "Le" in fixed else [note]) + flatness_note(uneven))
 
 
 def _require(names: Collection[str], forward: Sequence[Observation], has_lc: bool) -> None:
     if not {*_SHELL, "Rbe", "Cbe", "Cbc"} <= set(names):
         raise MissingMeasurementsError("Direct extraction of a bipolar transistor needs hbt-pi.")
     active = [point for point in forward if not point.is_cold]
-    missing = ["a forward-active point"] * (not active)
+    missing = [] if active else ["a forward-active point"]
     if any(not point.bias.i1 or not point.bias.i2 for point in active):
         missing.append("the DC base and collector currents at every bias")
-    missing += ["a reverse-active sweep for Lc (or --fix Lc)"] * (not has_lc)
+    if not has_lc:
+        missing.append("a reverse-active sweep for Lc (or --fix Lc)")
     if missing:
         raise MissingMeasurementsError(
             f"Direct extraction needs {', and '.join(missing)}. Add them, or use --method auto."

@@ -6,12 +6,13 @@ import numpy as np
 
 from labx.engine.circuits.model import Model
 from labx.engine.judging.priors import FACTOR
-from labx.engine.judging.ties import describe_ties, listed
+from labx.engine.judging.ties import describe_ties
 from labx.engine.judging.uncertainty import Spread
 from labx.engine.measured.curves import transfer_slopes
 from labx.engine.measured.observation import Observation, current_error
 from labx.engine.quantity import format_quantity
 from labx.engine.results import BiasFit
+from labx.engine.wording import listed
 
 _POOR_ERROR, _NOTABLE_ERROR = 0.05, 0.005
 _NOTABLE_PULL = 0.25
@@ -66,7 +67,7 @@ def _glitches(points: Sequence[Observation], fits: Sequence[BiasFit]) -> list[st
         f"{format_quantity(hertz, 'Hz')} at {at[0] if len(at) == 1 else f'{len(at)} points'}"
         for hertz, at in where.items()
     ]
-    more = f"; and {len(places) - 5} more frequencies" * (len(places) > 5)
+    more = f"; and {len(places) - 5} more frequencies" if len(places) > 5 else ""
     text = f"Set aside as a glitch, but still counted in the error: {'; '.join(places[:5])}{more}."
     return [text] if places else []
 

@@ -19,7 +19,7 @@ FACTOR = 2.0
 """One standard deviation of a prior, as a factor on the value."""
 
 
-def doubtful(values: Floats, sigma: Floats, on_bound: Booleans) -> Booleans:
+def undetermined(values: Floats, sigma: Floats, on_bound: Booleans) -> Booleans:
     """Free, and not resolved."""
     return np.asarray(sigma >= RESOLVED_WITHIN * np.abs(values) * ~on_bound)
 
@@ -36,7 +36,7 @@ def choose_priors(
     """None where the data settle all that has a prior. The user's own bounds replace one."""
     space, biases = problem.space, len(values)
     centre, weight = np.ones(values.shape), np.zeros(values.shape)
-    unclear = doubtful(values, spread.sigma, problem.on_bound(values))
+    unclear = undetermined(values, spread.sigma, problem.on_bound(values))
     for p, parameter in enumerate(model.parameters):
         expected = math.nan if parameter.prior is None else evaluate(parameter.prior, typical)
         if parameter.shared and direct is not None and expected / 5 < direct[0, p] < expected * 5:

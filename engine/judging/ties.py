@@ -1,13 +1,14 @@
 """Names the elements that the data cannot tell apart, and what is known of them together."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import combinations
 
 from labx.engine.circuits.model import Model
 from labx.engine.judging.uncertainty import RESOLVED_WITHIN
 from labx.engine.quantity import format_quantity
 from labx.engine.results import Correlation, Estimate
+from labx.engine.wording import listed
 
 _TIED, _MOST_TIES = 0.9, 3
 _REMEDIES = {"fet": "add cold-FET points", "hbt": "add biases at other currents"}
@@ -59,7 +60,3 @@ def describe_ties(
         remedy = f"fix one or {other_way or 'measure to a higher frequency'}"
         sentences.append((not known, f"{listed(group)} are tied;{known} {remedy}."))
     return [text for _, text in sorted(sentences, key=lambda each: each[0])[:_MOST_TIES]]
-
-
-def listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

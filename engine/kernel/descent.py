@@ -37,7 +37,7 @@ class Scratch(NamedTuple):
     outputs: Floats
     record: Floats
     state: Floats
-    """Indexed by COST and its fellows, so that a descent can be taken up again."""
+    """Indexed by the names from COST to SIDE, so that a descent can be taken up again."""
 
 
 def new_scratch(biases: int, columns: int) -> Scratch:

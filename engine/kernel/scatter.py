@@ -1,4 +1,4 @@
-"""The arithmetic of `uncertainty`: one block of rows, factored and set against its residual."""
+"""The arithmetic of `judging.uncertainty`: one block of rows, factored, and its residual."""
 
 import math
 from typing import NamedTuple
@@ -13,17 +13,20 @@ LEAST_ERROR = 1e-9
 # Keeps the factors invertible where the data say nothing about a parameter.
 _RIDGE = 1e-13
 
-R, INVERSE, MEAT, OWN = range(4)
-"""With J = QR: R, its inverse, the covariance of Q'e, and that of the block's own columns."""
-COST, VARIANCE, FREEDOM, MODES, EXCESS, STRUCTURED = range(6)
-"""EXCESS is the power of the residual's smooth MODES over what noise would give them."""
+# With the Jacobian J = QR and the data's errors e: R, its inverse, the covariance of Q'e, and the
+# covariance of the block's per-bias columns were the shared ones known.
+R, R_INVERSE, ERROR_COVARIANCE, LOCAL_COVARIANCE = range(4)
+# The residual's sum of squares; the variance of one reading; the degrees of freedom of the whole
+# residual and of its smooth part; that part's power over what noise would give it; and whether
+# that excess is beyond chance.
+COST, VARIANCE, FREEDOM, SMOOTH_FREEDOM, SMOOTH_EXCESS, STRUCTURED = range(6)
 
 
 class Blocks(NamedTuple):
     matrices: Floats
-    """[block, R or a fellow, column, column]."""
+    """[block, which, column, column], where `which` runs from R to LOCAL_COVARIANCE."""
     figures: Floats
-    """[block, COST or a fellow]."""
+    """[block, which], where `which` runs from COST to STRUCTURED."""
     projections: Floats
     """[block, column]: Q'e."""
     work: Floats
@@ -111,8 +114,8 @@ def _weigh(
     for q in range(quantities):
         variances[0, q] = variances[1 if structured else 0, q]
         figures[VARIANCE] += variances[0, q] / max(live, 1)
-    figures[COST], figures[FREEDOM], figures[MODES] = cost, freedom, smooth_modes
-    figures[EXCESS], figures[STRUCTURED] = excess / smooth_modes, structured
+    figures[COST], figures[FREEDOM], figures[SMOOTH_FREEDOM] = cost, freedom, smooth_modes
+    figures[SMOOTH_EXCESS], figures[STRUCTURED] = excess / smooth_modes, structured
 
 
 @entry_point
@@ -130,7 +133,7 @@ def examine(
     pattern[quantity, part, mode] receives the residual's share of each of modes[mode, sample].
     """
     matrices, columns = blocks.matrices[block], len(rows) - 1
-    _factor(rows, held, matrices[R], matrices[INVERSE])
+    _factor(rows, held, matrices[R], matrices[R_INVERSE])
     _weigh(rows, local, modes, pattern, blocks, block)
     size, usual = rows.shape[1] // len(pattern), blocks.figures[block, VARIANCE]
     for i in range(columns):
@@ -141,12 +144,12 @@ def examine(
             for q in range(len(pattern)):
                 overlap = _dot(rows[i, q * size : (q + 1) * size], rows[j, q * size :])
                 total += (blocks.work[0, q] - usual) * overlap
-            matrices[MEAT, i, j] = matrices[MEAT, j, i] = total
+            matrices[ERROR_COVARIANCE, i, j] = matrices[ERROR_COVARIANCE, j, i] = total
     for i in range(local):
         for k in range(local):
-            through = _dot(matrices[INVERSE, i, :local], matrices[MEAT, k])
+            through = _dot(matrices[R_INVERSE, i, :local], matrices[ERROR_COVARIANCE, k])
             for j in range(k + 1):
-                matrices[OWN, i, j] += through * matrices[INVERSE, j, k]
+                matrices[LOCAL_COVARIANCE, i, j] += through * matrices[R_INVERSE, j, k]
 
 
 @entry_point

@@ -64,4 +64,4 @@ class Observation:
 
     def __str__(self) -> str:
         volts = Bias(v1=self.bias.v1, v2=self.bias.v2)
-        return f"point {self.number}" + f" ({volts})" * bool(volts.known())
+        return f"point {self.number} ({volts})" if volts.known() else f"point {self.number}"

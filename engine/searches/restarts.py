@@ -59,7 +59,8 @@ def restart(
     good_enough = max(EXACT, effort.target_error)
     # A start that breaks the netlist's .positive rules is not a try, but the draws must end.
     for minimum in _descents(problem, islice(starts, 20 * patience.most), effort):
-        found += [minimum] * math.isfinite(minimum.cost)
+        if math.isfinite(minimum.cost):
+            found.append(minimum)
         if minimum.cost < best.cost * (1 - SAME_COST):
             repeats = 0
         repeats += minimum.cost < best.cost * (1 + SAME_COST)

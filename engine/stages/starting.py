@@ -1,4 +1,4 @@
-"""Starting values that come from other methods: direct extraction, and a small-signal fit."""
+"""Where a search starts: the user's values, direct extraction's, or a small-signal fit's."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -9,6 +9,7 @@ from labx.engine.arrays import Floats
 from labx.engine.circuits.model import Model
 from labx.engine.direct import fet, hbt
 from labx.engine.direct.shell import MissingMeasurementsError
+from labx.engine.effort import Effort
 from labx.engine.errors import FitError
 from labx.engine.measured.observation import Observation
 from labx.engine.models import builtin_model
@@ -16,17 +17,45 @@ from labx.engine.posing.space import Space
 from labx.engine.results import Fit, FitOptions
 from labx.engine.searches.auto import QUICK, spread_over
 
+Fitter = Callable[[Model, Sequence[Observation], FitOptions], Fit]
+
 _SMALL_SIGNAL_BIASES = 12
 
 
+def starting_values(
+    model: Model,
+    points: Sequence[Observation],
+    space: Space,
+    direct: Floats | None,
+    options: FitOptions,
+    effort: Effort,
+    fit: Fitter,
+) -> list[Floats]:
+    """Each is [bias, parameter]. The user's come first."""
+    near, starts = space.near, []
+    if model.large_signal and options.method == "auto":
+        with effort.holding_back(0.8):
+            near = _small_signal_start(model, points, space, options, fit)
+        starts.append(near)
+    if direct is not None and options.method in ("auto", "direct"):
+        starts.append(np.where(np.isfinite(direct), direct, near))
+    if options.start and options.method != "direct":
+        given = [options.start.get(name, np.nan) for name in model.names]
+        starts.insert(0, np.where(np.isnan(given), near, given))
+    return starts
+
+
 def direct_values(
-    model: Model, points: Sequence[Observation], aids: Sequence[Observation], options: FitOptions
+    model: Model,
+    points: Sequence[Observation],
+    unfitted: Sequence[Observation],
+    options: FitOptions,
 ) -> tuple[Floats | None, list[str]]:
     """[bias, parameter], NaN where the method gives none. Only `direct` itself must have them."""
     required = options.method == "direct"
-    if not model.family or model.large_signal or not (required or len(points) + len(aids) > 1):
+    if not model.family or model.large_signal or not (required or len(points) + len(unfitted) > 1):
         return None, []
-    everything = [replace(p, spectrum=p.spectrum.within(1e-9, None)) for p in (*points, *aids)]
+    everything = [replace(p, spectrum=p.spectrum.within(1e-9, None)) for p in (*points, *unfitted)]
     try:
         with np.errstate(all="ignore"):
             method = fet if model.family == "fet" else hbt
@@ -41,12 +70,12 @@ def direct_values(
     return np.array(table), found.notes if required else []
 
 
-def small_signal_start(
+def _small_signal_start(
     model: Model,
     points: Sequence[Observation],
     space: Space,
     options: FitOptions,
-    fit: Callable[[Model, Sequence[Observation], FitOptions], Fit],
+    fit: Fitter,
 ) -> Floats:
     """The expected values, with each parameter that has like= where a small-signal fit puts it."""
     small = builtin_model("fet-dispersive")

@@ -68,12 +68,12 @@ def extract(
     objections = [settings.objection(point) for point in points]
     observed = [observe(point, number) for number, point in enumerate(points, 1)]
     chosen = [seen for seen, objection in zip(observed, objections, strict=True) if not objection]
-    aids = [
+    reverse_active = [
         seen for seen, objection in zip(observed, objections, strict=True) if objection == _REVERSE
     ]
     model, fit = model_for(settings.model, chosen), Fit()
     if chosen:
-        fit = fit_points(model, chosen, settings.options, on_progress, cancel, aids)
+        fit = fit_points(model, chosen, settings.options, on_progress, cancel, reverse_active)
     fits = {seen.number - 1: bias for seen, bias in zip(chosen, fit.biases, strict=True)}
     blank = _unfitted_parameters(model, fit.biases) if len(fits) < len(points) else {}
     return Result(
@@ -98,7 +98,7 @@ def extract(
 
 def _describe(point: Point, fit: BiasFit) -> PointResult:
     modelled = fit.currents and replace(point.bias, i1=fit.currents[0], i2=fit.currents[1])
-    flags = point.flags + ("glitch",) * bool(fit.set_aside)
+    flags = (*point.flags, "glitch") if fit.set_aside else point.flags
     return PointResult(
         point.bias,
         flags,

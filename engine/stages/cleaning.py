@@ -1,0 +1,93 @@
+"""Fits again without the readings and the biases that would spoil the rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from labx.engine.effort import Effort
+from labx.engine.judging import outliers
+from labx.engine.measured.observation import Observation
+from labx.engine.posing.problem import Minimum, Problem
+from labx.engine.searches import auto
+from labx.engine.searches.interface import lowest
+from labx.engine.searches.restarts import polished
+from labx.engine.stages.searching import search
+from labx.engine.stages.task import Task
+from labx.engine.wording import listed
+
+# With a smaller error there is no outlier to look for.
+_CLEAN = 1e-4
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    problem: Problem
+    """Without the glitches, and with next to no weight on the bad biases."""
+    best: Minimum
+    warnings: Sequence[str] = ()
+
+    @cached_property
+    def least_squares(self) -> Problem:
+        """The same data in the default norm, in which sigmas are worked out."""
+        problem = self.problem
+        if problem.norm.name == "peak":
+            return problem
+        return Problem(problem.circuit, problem.points, problem.space)
+
+
+def set_outliers_aside(
+    task: Task, problem: Problem, best: Minimum, effort: Effort, rng: np.random.Generator
+) -> Cleaned:
+    if not task.options.polish or problem.reached(best, max(effort.target_error, _CLEAN)):
+        return Cleaned(problem, best)
+    points = _without_glitches(problem, best)
+    if points != list(problem.points):
+        problem = task.pose(points)
+        best = _refitted(problem, best, effort, rng)
+    if problem.has_dc or len(points) == 1:
+        return Cleaned(problem, best)
+    return _without_bad_biases(task, problem, best, effort, rng)
+
+
+def _without_glitches(problem: Problem, best: Minimum) -> list[Observation]:
+    points = []
+    for point, s in zip(problem.points, problem.respond(best.values)[0], strict=True):
+        kept = ~outliers.glitches(point.spectrum, s)
+        points.append(point if kept.all() else replace(point, spectrum=point.spectrum.only(kept)))
+    return points
+
+
+def _without_bad_biases(
+    task: Task, problem: Problem, best: Minimum, effort: Effort, rng: np.random.Generator
+) -> Cleaned:
+    spectra = [point.spectrum for point in problem.points]
+    weighted, weights = problem, np.ones(len(spectra))
+    # Twice, since a bad bias makes the others look worse than they are.
+    for _ in range(2):
+        found = outliers.bias_weights(spectra, problem.respond(best.values)[0])
+        if found.min() == weights.min() == 1:
+            break
+        other_biases, weights = ((found < 1) != (weights < 1)).any(), found
+        weighted = problem.variant(norm=problem.norm.scaled(list(weights)))
+        searched_again = []
+        if other_biases and task.options.method == "auto":
+            # A bad bias may have led the search itself astray.
+            searched_again.append(search(task, weighted, effort, rng).best)
+        best = lowest([_refitted(weighted, best, effort, rng), *searched_again])
+    if not (bad := [str(problem.points[i]) for i in np.flatnonzero(weights < 1).tolist()]):
+        return Cleaned(weighted, best)
+    warning = (
+        "Far worse fitted than the rest, and so given next to no say in the shared "
+        f"elements: {listed(bad, most=4)}."
+    )
+    return Cleaned(weighted, best, [warning])
+
+
+def _refitted(problem: Problem, best: Minimum, effort: Effort, rng: np.random.Generator) -> Minimum:
+    effort.stage = "refitting without the outliers"
+    start = Minimum(best.values, problem.cost(best.values))
+    if len(problem.points) == 1 or problem.has_dc:
+        return polished(problem, start, effort)
+    return lowest([start, auto.carry_to_all(problem, best.values, effort, rng, rounds=1)])

@@ -1,0 +1,81 @@
+"""Runs the search, and chooses the minimum to report from those that it found."""
+
+import math
+
+import numpy as np
+
+from labx.engine.circuits.operating_point import dc_parameters
+from labx.engine.effort import Effort
+from labx.engine.errors import FitError, InputError
+from labx.engine.posing.problem import Minimum, Problem
+from labx.engine.searches import auto, methods, staged
+from labx.engine.searches.interface import Outcome, distinct
+from labx.engine.searches.restarts import polished
+from labx.engine.stages.task import Task
+
+_MOST_POLISHED = 8
+
+
+def search(task: Task, problem: Problem, effort: Effort, rng: np.random.Generator) -> Outcome:
+    model, method = task.model, task.options.method
+    if model.large_signal and method == "auto" and task.space.free.any():
+        by_dc = dc_parameters(model)
+        mask = np.array([p.name in by_dc and not p.like for p in model.parameters])
+        outcome = staged.search(problem, effort, rng, task.request, mask)
+    else:
+        outcome = methods.run(methods.METHODS[method], problem, effort, rng, task.request)
+    if not math.isfinite(outcome.best.cost):
+        raise FitError(
+            f"No values were found at which {model.name} can be computed and its "
+            ".positive conditions hold. Widen the bounds, check the fixed values or try "
+            "another model."
+        )
+    return outcome
+
+
+def choose_minimum(
+    task: Task, problem: Problem, outcome: Outcome, effort: Effort, rng: np.random.Generator
+) -> tuple[Minimum, list[Minimum]]:
+    """The minimum to report, and all the distinct ones, best first."""
+    wanted, minima = task.options.minimum, distinct(outcome.found_on or problem, outcome.found)
+    effort.stage = "polishing"
+    if task.finishes_by_descent and not outcome.found_on:
+        minima = _polish_the_best(task, problem, minima, effort)
+    if wanted > len(minima):
+        raise InputError(
+            f"There is no minimum {wanted}, as the search found {len(minima)}. "
+            "Choose one of those, or try another seed."
+        )
+    if outcome.found_on:
+        return _at_all_biases(task, problem, outcome.best, minima[wanted - 1], effort, rng), minima
+    if task.finishes_by_descent and wanted > 1:
+        return polished(problem, minima[wanted - 1], effort), minima
+    return minima[wanted - 1], minima
+
+
+def _polish_the_best(
+    task: Task, problem: Problem, minima: list[Minimum], effort: Effort
+) -> list[Minimum]:
+    if task.options.method == "auto":
+        # Its descents have left the other minima where they belong.
+        return distinct(problem, [polished(problem, minima[0], effort), *minima[1:]])
+    return distinct(problem, [polished(problem, each, effort) for each in minima[:_MOST_POLISHED]])
+
+
+def _at_all_biases(
+    task: Task,
+    problem: Problem,
+    best: Minimum,
+    wanted: Minimum,
+    effort: Effort,
+    rng: np.random.Generator,
+) -> Minimum:
+    """For a search that sought the shared elements on a few biases. `wanted` is of those few."""
+    if task.options.method == "auto":
+        return polished(problem, best, effort) if problem.has_dc else best
+    values = best.values
+    if task.options.minimum > 1:
+        values = np.where(problem.space.shared, wanted.values, values)
+    if task.finishes_by_descent:
+        return auto.carry_to_all(problem, values, effort, rng)
+    return Minimum(values, problem.cost(values))

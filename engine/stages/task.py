@@ -1,0 +1,81 @@
+"""The first stage: all that is settled before the search, and that no later stage changes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from labx.engine.arrays import Floats
+from labx.engine.circuits.model import Model
+from labx.engine.circuits.tabulation import build_circuit
+from labx.engine.effort import Effort
+from labx.engine.kernel.tables import Circuit
+from labx.engine.measured.features import Features, measure_features
+from labx.engine.measured.observation import Observation
+from labx.engine.posing.norms import make_norm
+from labx.engine.posing.problem import Problem
+from labx.engine.posing.space import Space, build_space
+from labx.engine.results import FitOptions
+from labx.engine.searches.interface import Request
+from labx.engine.searches.methods import METHODS, settings_of
+from labx.engine.stages.starting import Fitter, direct_values, starting_values
+
+
+@dataclass(frozen=True)
+class Task:
+    model: Model
+    options: FitOptions
+    circuit: Circuit
+    space: Space
+    typical: Features
+    """The sizes read off the typical bias."""
+    direct: Floats | None
+    """[bias, parameter]: what direct extraction gives, where the data allow it."""
+    request: Request
+    warnings: Sequence[str]
+
+    @property
+    def finishes_by_descent(self) -> bool:
+        """False for a paper's method as published."""
+        return self.options.polish or self.options.method == "auto"
+
+    def pose(self, points: Sequence[Observation]) -> Problem:
+        """In the norm that was asked for. The points are the task's own, less any glitches."""
+        start = self.request.starts[0] if self.request.starts else self.space.near
+        norm = make_norm(
+            self.options.norm or METHODS[self.options.method].norm,
+            points,
+            self.options.weights,
+            self.model.large_signal,
+            lambda: Problem(self.circuit, points, self.space).respond(start),
+        )
+        return Problem(self.circuit, points, self.space, norm)
+
+
+def set_task(
+    model: Model,
+    points: Sequence[Observation],
+    unfitted: Sequence[Observation],
+    options: FitOptions,
+    effort: Effort,
+    fit: Fitter,
+) -> Task:
+    features = measure_features(points)
+    space = build_space(model, points, features, options.bounds, options.fixed)
+    circuit = build_circuit(model, _fixed_at_all_biases(model, space))
+    direct, warnings = direct_values(model, points, unfitted, options)
+    request = Request(
+        settings_of(options.method, options.settings),
+        np.array([name in options.bounds for name in model.names], dtype=bool),
+        starting_values(model, points, space, direct, options, effort, fit),
+        options.minimum,
+    )
+    return Task(model, options, circuit, space, features[0], direct, request, warnings)
+
+
+def _fixed_at_all_biases(model: Model, space: Space) -> dict[str, float]:
+    return {
+        name: space.near.item(0, p)
+        for p, (name, free) in enumerate(zip(model.names, space.free.tolist(), strict=True))
+        if not free and len(set(space.near[:, p].tolist())) == 1
+    }
