@@ -49,7 +49,8 @@ def check_bench(plan: Plan, control: Control, emit: Emit, trace: Tracer | None) 
 
 
 def _duration(plan: Plan, setpoints: list[Setpoint], sweep: SweepSettings) -> float:
-    reading = (plan.input.nplc + plan.output.nplc) / 50 + 4 * _EXCHANGE_SECONDS
+    sources = plan.sources.values()
+    reading = sum(table.nplc for table in sources) / 50 + 2 * len(sources) * _EXCHANGE_SECONDS
     settling = plan.sweep.settle_seconds + 2 * reading
     seconds, level, volts = 0.0, 0.0, 0.0
     for point in setpoints:

@@ -75,7 +75,7 @@ def print_preflight(job: "Job", found: "Preflight") -> None:
     print_table(["", "address", "driver", "identity"], rows)
     limits = [
         [name, f"{t.min_volts:g} to {t.max_volts:g} V", format_quantity(t.max_amps, "A")]
-        for name, t in zip(plan.terminals, (plan.input, plan.output), strict=True)
+        for name, t in plan.sources.items()
     ]
     print_table(["limits", "voltage", "current"], limits)
     band = " to ".join(format_quantity(hertz, "Hz") for hertz in (sweep.start_hz, sweep.stop_hz))

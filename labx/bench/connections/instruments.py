@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from labx.bench.plan.addresses import instrument_key
-from labx.bench.plan.schema import BACK_OFF_DB, Plan, SupplyTable
-from labx.bench.plan.setpoints import Setpoint, largest_levels
+from labx.bench.plan.schema import BACK_OFF_DB, Plan
+from labx.bench.plan.setpoints import Setpoint, source_ranges
 from labx.drivers import families
 from labx.drivers.errors import UnsuitableError
 from labx.drivers.link import Tracer, VisaLink
@@ -18,6 +18,7 @@ class Instruments:
         self.plan = plan
         self._trace = trace
         self._links: dict[str, VisaLink] = {}
+        self._sources: dict[str, Smu] = {}
         self.identities: dict[str, dict[str, Any]] = {}
         """By the plan's table, for those connected so far."""
 
@@ -28,33 +29,31 @@ class Instruments:
         self._note("vna", link, name)
         return families.analyzers()[name](link)
 
-    @cached_property
-    def input(self) -> Smu:
-        return self._smu(self.plan.terminals[0], self.plan.input)
-
-    @cached_property
-    def output(self) -> Smu:
-        return self._smu(self.plan.terminals[1], self.plan.output)
+    def source(self, terminal: str) -> Smu:
+        if terminal not in self._sources:
+            self._sources[terminal] = self._connect_source(terminal)
+        return self._sources[terminal]
 
     def is_live(self) -> bool:
-        return self.output.state().on or self.input.state().on
+        """The last source to go on is asked first, as it is the first that must come down."""
+        return any(self.source(terminal).state().on for terminal in reversed(self.plan.sources))
 
-    def has_met_input(self) -> bool:
-        return instrument_key(self.plan.input.resource) in self._links
+    def has_met(self, terminal: str) -> bool:
+        return instrument_key(self.plan.sources[terminal].resource) in self._links
 
-    def input_has_failed(self) -> bool:
-        link = self._links.get(instrument_key(self.plan.input.resource))
+    def has_failed(self, terminal: str) -> bool:
+        link = self._links.get(instrument_key(self.plan.sources[terminal].resource))
         return link is not None and not link.is_open
 
     def check_ranges(self, setpoints: list[Setpoint]) -> None:
         """Each source must be able to give its largest level and its limit together."""
-        first, second = self.plan.terminals
-        gate, drain = self.plan.input, self.plan.output
         for forces in {point.forces for point in setpoints}:
-            level, volts = largest_levels(self.plan, setpoints, forces)
-            needs = (level, gate.max_amps) if forces == "volts" else (gate.max_volts, level)
-            self._check_range(first, self.input, *needs)
-            self._check_range(second, self.output, volts, drain.max_amps)
+            for terminal, needed in source_ranges(self.plan, setpoints, forces).items():
+                table = self.plan.sources[terminal]
+                if needed.forces == "volts":
+                    self._check_range(terminal, needed.largest, table.max_amps)
+                else:
+                    self._check_range(terminal, table.max_volts, needed.largest)
 
     def prepare_analyzer(self) -> SweepSettings:
         vna = self.plan.vna
@@ -72,8 +71,8 @@ class Instruments:
         for link in list(self._links.values()):
             link.close()
 
-    def _check_range(self, name: str, smu: Smu, volts: float, amps: float) -> None:
-        ratings = smu.ratings()
+    def _check_range(self, name: str, volts: float, amps: float) -> None:
+        ratings = self.source(name).ratings()
         self.identities[name] |= {"note": ratings.note} if ratings.note else {}
         if ratings.corners and not any(volts <= v and amps <= a for v, a in ratings.corners):
             able = " or ".join(f"{a:g} A up to {v:g} V" for v, a in ratings.corners)
@@ -82,7 +81,8 @@ class Instruments:
                 f"{self.identities[name]['address']} gives {able}. Lower max_amps or the sweep."
             )
 
-    def _smu(self, terminal: str, table: SupplyTable) -> Smu:
+    def _connect_source(self, terminal: str) -> Smu:
+        table = self.plan.sources[terminal]
         link = self._link(table.resource)
         name = table.driver or families.choose(link, families.smus())
         self._note(terminal, link, name)

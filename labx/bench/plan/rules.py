@@ -19,18 +19,20 @@ def find_problems(plan: Plan) -> Iterator[Problem]:
 
 
 def _instruments(plan: Plan) -> Iterator[Problem]:
-    first, second = plan.terminals
-    for name, table in (("vna", plan.vna), (first, plan.input), (second, plan.output)):
-        known = families.analyzers() if name == "vna" else families.smus()
+    for name, table in plan.instruments.items():
+        known = families.smus() if name in plan.sources else families.analyzers()
         if table.driver is not None and table.driver not in known:
             yield (name, "driver"), f"is unknown. {suggest(table.driver, known)}"
         if not is_address(table.resource):
             yield (name, "resource"), "is not a VISA address. Write it like GPIB0::26::INSTR."
-    analyzer, one, two = (instrument_key(t.resource) for t in (plan.vna, plan.input, plan.output))
-    if analyzer in (one, two):
+    smus = {name: instrument_key(table.resource) for name, table in plan.sources.items()}
+    if instrument_key(plan.vna.resource) in smus.values():
         yield ("vna", "resource"), "is also given for an SMU. Correct one of them."
-    if one == two and plan.input.channel == plan.output.channel:
-        yield (second, "channel"), f"is the same output as [{first}]. Give each its own."
+    taken: dict[tuple[str, int], str] = {}
+    for name, table in plan.sources.items():
+        owner = taken.setdefault((smus[name], table.channel), name)
+        if owner != name:
+            yield (name, "channel"), f"is the same output as [{owner}]. Give each its own."
     if plan.vna.start and plan.vna.stop and plan.vna.start >= plan.vna.stop:
         yield ("vna", "start"), "must lie below stop. Both are in hertz."
 
@@ -76,7 +78,7 @@ def _off_level(plan: Plan) -> Iterator[Problem]:
 
 
 def _limits(plan: Plan) -> Iterator[Problem]:
-    for name, table in zip(plan.terminals, (plan.input, plan.output), strict=True):
+    for name, table in plan.sources.items():
         if not table.min_volts <= 0 <= table.max_volts:
             key = "min_volts" if table.min_volts > 0 else "max_volts"
             yield (name, key), "must allow 0 V, where every ramp starts."

@@ -182,6 +182,20 @@ class Plan(Table):
         return ("base", "collector") if self.bipolar else ("gate", "drain")
 
     @property
+    def sources(self) -> dict[str, SupplyTable]:
+        """By terminal, in the order in which they are switched on.
+
+        What holds for every source goes through this. Only what depends on a source's part in
+        biasing a transistor, such as the safe order, names `input` or `output`.
+        """
+        return {name: getattr(self, name) for name in self.terminals}
+
+    @property
+    def instruments(self) -> dict[str, VnaTable | SupplyTable]:
+        """Every table that has an address, by name: the analyzer and then the sources."""
+        return {"vna": self.vna, **self.sources}
+
+    @property
     def input(self) -> InputTable:
         table: InputTable = getattr(self, self.terminals[0])
         return table
@@ -200,7 +214,7 @@ class Plan(Table):
 
     @property
     def addresses(self) -> list[str]:
-        return list(dict.fromkeys(t.resource for t in (self.vna, self.input, self.output)))
+        return list(dict.fromkeys(table.resource for table in self.instruments.values()))
 
     def changed(self, **tables: dict[str, Any]) -> "Plan":
         """A copy with some keys of some tables replaced, unchecked."""

@@ -41,8 +41,15 @@ def list_setpoints(plan: Plan) -> list[Setpoint]:
     return points + [Setpoint(level, output, forces, rf=False) for output, level in dc_pairs]
 
 
-def largest_levels(plan: Plan, setpoints: list[Setpoint], forces: Forced) -> tuple[float, float]:
-    """What the two source ranges must hold while the input forces this quantity."""
+@dataclass(frozen=True)
+class SourceRange:
+    forces: Forced
+    largest: float
+    """The level that the source's fixed range must hold."""
+
+
+def source_ranges(plan: Plan, setpoints: list[Setpoint], forces: Forced) -> dict[str, SourceRange]:
+    """For each of the plan's sources, by terminal, while the input forces this quantity."""
     first = plan.input
     levels = [point.input for point in setpoints if point.forces == forces]
     searching = None in levels or plan.checks.contact or plan.checks.find_pinch_off
@@ -52,4 +59,8 @@ def largest_levels(plan: Plan, setpoints: list[Setpoint], forces: Forced) -> tup
         levels.append(first.max_amps)
     largest = max((abs(level) for level in levels if level is not None), default=0.0)
     outputs = [abs(point.output) for point in setpoints]
-    return largest or 1e-6, max(*outputs, min(plan.output.max_volts, 0.5))
+    ranges = (
+        SourceRange(forces, largest or 1e-6),
+        SourceRange("volts", max(*outputs, min(plan.output.max_volts, 0.5))),
+    )
+    return dict(zip(plan.sources, ranges, strict=True))

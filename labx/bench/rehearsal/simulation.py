@@ -94,7 +94,7 @@ def on_its_bench(job: Job) -> Iterator[Job]:
     with SimulatedBench(device, vna, smu or PlaybackSmu, fast) as bench:
         changes = _connections(job.plan.terminals, bench, fast)
         changes["vna"]["driver"] = None
-        for name in job.plan.terminals:
+        for name in job.plan.sources:
             changes[name]["driver"] = None if smu else "keithley-2400"
 
         def move_probes(place: str) -> None:

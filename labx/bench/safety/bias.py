@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from labx import events
 from labx.bench.connections.instruments import Instruments
-from labx.bench.plan.setpoints import Setpoint, largest_levels
+from labx.bench.plan.setpoints import Setpoint, source_ranges
 from labx.bench.safety.shutdown import bring_down
 from labx.bench.safety.supply import Supply
 from labx.data.dataset import Bias
@@ -26,17 +26,21 @@ class Readings:
     output: Reading
 
     @property
+    def each(self) -> tuple[Reading, ...]:
+        """In the order of the plan's sources."""
+        return self.input, self.output
+
+    @property
     def bias(self) -> Bias:
         """At the sources' terminals."""
         return Bias(self.input.volts, self.input.amps, self.output.volts, self.output.amps)
 
     @property
     def flags(self) -> list[str]:
-        both = self.input, self.output
         marks = {
-            "compliance": any(reading.in_compliance for reading in both),
-            "overflow": any(reading.overflow for reading in both),
-            "oscillation": any(reading.oscillating for reading in both),
+            "compliance": any(reading.in_compliance for reading in self.each),
+            "overflow": any(reading.overflow for reading in self.each),
+            "oscillation": any(reading.oscillating for reading in self.each),
         }
         return [flag for flag, present in marks.items() if present]
 
@@ -50,8 +54,10 @@ class BiasController:
         emit: Callable[[events.Event], None],
     ) -> None:
         self.plan = plan = instruments.plan
-        self.input = Supply(plan.terminals[0], instruments.input, plan.input, plan, pause)
-        self.output = Supply(plan.terminals[1], instruments.output, plan.output, plan, pause)
+        self._supplies = [
+            Supply(terminal, instruments.source(terminal), plan, pause) for terminal in plan.sources
+        ]
+        self.input, self.output = self._supplies
         self.off_volts = plan.off_volts
         self._instruments, self._setpoints = instruments, setpoints
         self._pause, self._emit = pause, emit
@@ -89,7 +95,7 @@ class BiasController:
         self._announce()
 
     def read(self) -> Readings:
-        readings = Readings(self.input.read(), self.output.read())
+        readings = Readings(*(supply.read() for supply in self._supplies))
         self._emit(events.LiveReading(readings.bias, "compliance" in readings.flags))
         return readings
 
@@ -109,18 +115,15 @@ class BiasController:
                 return last, settled
 
     def agree(self, first: Readings, second: Readings, tolerance: float) -> bool:
-        for a, b, table in (
-            (first.input, second.input, self.plan.input),
-            (first.output, second.output, self.plan.output),
-        ):
-            floor = _CURRENT_FLOOR * table.max_amps
+        for supply, a, b in zip(self._supplies, first.each, second.each, strict=True):
+            floor = _CURRENT_FLOOR * supply.table.max_amps
             for x, y, least in ((a.amps, b.amps, floor), (a.volts, b.volts, 2e-3)):
                 if x is not None and y is not None and abs(x - y) > tolerance * abs(x) + least:
                     return False
         return True
 
     def check_levels(self, readings: Readings) -> None:
-        for supply, reading in ((self.input, readings.input), (self.output, readings.output)):
+        for supply, reading in zip(self._supplies, readings.each, strict=True):
             if not (reading.in_compliance or reading.overflow or supply.is_at_level(reading)):
                 raise InstrumentError(
                     f"The {supply.name} at {supply.table.resource} is set to {supply.level:g} "
@@ -129,8 +132,8 @@ class BiasController:
                 )
 
     def confirm_on(self) -> None:
-        self.input.confirm_on()
-        self.output.confirm_on()
+        for supply in self._supplies:
+            supply.confirm_on()
 
     @property
     def _off_level(self) -> float:
@@ -140,12 +143,12 @@ class BiasController:
         self._emit(events.Outputs(self._on, self._rf or self._rf_stuck_on))
 
     def _up(self, forces: Forced) -> None:
-        largest_input, largest_output = largest_levels(self.plan, self._setpoints, forces)
+        ranges = source_ranges(self.plan, self._setpoints, forces)
         self._on = True
         self._announce()
-        self.input.switch_on(forces, largest_input)
+        self.input.switch_on(ranges[self.input.name])
         self._hold_off()
-        self.output.switch_on("volts", largest_output)
+        self.output.switch_on(ranges[self.output.name])
 
     def _move(self, level: float, volts: float) -> None:
         if self.plan.bipolar:

@@ -7,6 +7,7 @@ bench found live, the guard and `labx off` alike, even two of them at once.
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from threading import Thread
 
 from labx.bench.connections.instruments import Instruments
@@ -61,14 +62,17 @@ class _Sources:
     def __init__(self, instruments: Instruments, off_volts: float | None) -> None:
         self._instruments, self._plan = instruments, instruments.plan
         self._off_volts = self._plan.off_volts if off_volts is None else off_volts
+        self._input, self._output = self._plan.terminals
         self._reaching_input: Thread | None = None
 
     def bring_down(self) -> list[str]:
-        first, second = self._plan.terminals
+        first, second = self._input, self._output
         fault = _persist(self._output_off)
         if fault:
             # It may refuse the ramp or the reading, and yet switch off.
-            fault = _persist(lambda: self._instruments.output.set_output(False), 1) and fault
+            refusal = _persist(lambda: self._instruments.source(second).set_output(False), 1)
+            if not refusal:
+                fault = None
         if self._reaching_input:
             self._reaching_input.join()
         if not fault:
@@ -85,7 +89,7 @@ class _Sources:
 
     def _output_off(self) -> None:
         try:
-            smu, table = self._instruments.output, self._plan.output
+            smu, table = self._instruments.source(self._output), self._plan.output
             state = smu.state()
         except InstrumentError:
             self._pinch_off_if_quick()
@@ -113,23 +117,24 @@ class _Sources:
     def _pinch_off_if_quick(self) -> None:
         """A gate that has just failed may be floating, and then the drain must not wait for it."""
         instruments = self._instruments
-        if not (instruments.has_met_input() or self._reaching_input):
-            self._reaching_input = Thread(target=_persist, args=(lambda: instruments.input, 1))
+        if not (instruments.has_met(self._input) or self._reaching_input):
+            connect = partial(instruments.source, self._input)
+            self._reaching_input = Thread(target=_persist, args=(connect, 1))
             self._reaching_input.start()
             self._reaching_input.join(_FIRST_CONTACT_SECONDS)
         waiting = self._reaching_input and self._reaching_input.is_alive()
-        if not (waiting or instruments.input_has_failed()):
+        if not (waiting or instruments.has_failed(self._input)):
             _persist(self._pinch_off, 1)
 
     def _pinch_off(self) -> None:
-        smu = self._instruments.input
+        smu = self._instruments.source(self._input)
         state = smu.state()
         level = self._off_volts if state.forces == "volts" else 0.0
         if state.on and state.level > level:
             self._ramp(smu, self._plan.input, state, level)
 
     def _input_off(self) -> None:
-        smu = self._instruments.input
+        smu = self._instruments.source(self._input)
         state = smu.state()
         if state.on:
             self._ramp(smu, self._plan.input, state, 0.0)

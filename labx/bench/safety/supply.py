@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from labx.bench.plan.schema import Plan, SupplyTable
+from labx.bench.plan.schema import Plan
+from labx.bench.plan.setpoints import SourceRange
 from labx.drivers.errors import InstrumentError
 from labx.drivers.protocols import Forced, Pause, Reading, Smu, SourceSetup
 
@@ -14,15 +15,16 @@ def ramp_levels(start: float, end: float, largest_step: float) -> list[float]:
 
 
 class Supply:
-    def __init__(self, name: str, smu: Smu, table: SupplyTable, plan: Plan, pause: Pause) -> None:
-        self.name, self.table = name, table
+    def __init__(self, name: str, smu: Smu, plan: Plan, pause: Pause) -> None:
+        self.name, self.table = name, plan.sources[name]
         self.forces: Forced = "volts"
         self.level = 0.0
         self._smu, self._plan, self._pause = smu, plan, pause
         self._limit = self._largest = 0.0
 
-    def switch_on(self, forces: Forced, largest: float) -> None:
+    def switch_on(self, needed: SourceRange) -> None:
         """At a level of 0."""
+        forces, largest = needed.forces, needed.largest
         self.forces, self.level, self._largest = forces, 0.0, largest
         self._limit = self._limit_at(0.0)
         table = self.table

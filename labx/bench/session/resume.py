@@ -77,5 +77,5 @@ def _says(path: Path, expected: str) -> bool:
 
 
 def _without_addresses(plan: Plan) -> dict[str, Any]:
-    tables = dict.fromkeys(("vna", *plan.terminals), _ADDRESS_KEYS)
+    tables = dict.fromkeys(plan.instruments, _ADDRESS_KEYS)
     return plan.model_dump(exclude={"visa": True, **tables})
