@@ -66,9 +66,9 @@ class Keithley2600(CheckedDriver):
         pair = self._link.ask(self._printed("measure.iv()"), lambda r: replies.numbers(r, 2))
         amps, volts = map(replies.valid, pair)
         limited = self._flag(self._printed("source.compliance"))
-        doubts = int(self._number("print(status.questionable.condition)"))
+        status = int(self._number("print(status.questionable.condition)"))
         self._check("taking a reading")
-        return Reading(volts, amps, limited, None in (volts, amps), bool(doubts & _UNSTABLE))
+        return Reading(volts, amps, limited, None in (volts, amps), bool(status & _UNSTABLE))
 
     def _assign(self, name: str, value: float) -> None:
         self._send(f"{self._smu}.{name} = {value:.9g}")

@@ -41,9 +41,10 @@ def check_bench(plan: Plan, control: Control, emit: Emit, trace: Tracer | None) 
         finally:
             instruments.close()
     warnings = analyzer_warnings(sweep, rf is not None)
-    warnings += [
-        "An output is on. 'labx run' would first ramp it down, as would 'labx off'."
-    ] * live
+    if live:
+        warnings.append(
+            "An output is on. 'labx run' would first ramp it down, as would 'labx off'."
+        )
     seconds = _duration(plan, setpoints, sweep)
     return Preflight(instruments.identities, sweep, setpoints, seconds, warnings)
 
@@ -55,7 +56,8 @@ def _duration(plan: Plan, setpoints: list[Setpoint], sweep: SweepSettings) -> fl
     seconds, level, volts = 0.0, 0.0, 0.0
     for point in setpoints:
         off = plan.off_volts if point.forces == "volts" else 0.0
-        path = [level, *[off] * (point.output != volts), point.input or off]
+        target = point.input or off
+        path = [level, target] if point.output == volts else [level, off, target]
         steps = len(ramp_levels(volts, point.output, plan.output.step("volts")))
         steps += sum(
             len(ramp_levels(a, b, plan.input.step(point.forces))) for a, b in pairwise(path)
@@ -63,6 +65,12 @@ def _duration(plan: Plan, setpoints: list[Setpoint], sweep: SweepSettings) -> fl
         level, volts = path[-1], point.output
         seconds += steps * (plan.sweep.step_seconds + _EXCHANGE_SECONDS)
         seconds += settling * (_READINGS_PER_SEARCH if point.input is None else 1)
-        seconds += reading * ((1 + point.rf) * plan.sweep.readings - 1)
-        seconds += point.rf * plan.vna.averages * (sweep.seconds + 20 * _EXCHANGE_SECONDS)
-    return seconds + settling * (41 * plan.checks.find_pinch_off + 2 * plan.checks.contact)
+        seconds += reading * (plan.sweep.readings - 1)
+        if point.rf:
+            seconds += reading * plan.sweep.readings
+            seconds += plan.vna.averages * (sweep.seconds + 20 * _EXCHANGE_SECONDS)
+    if plan.checks.find_pinch_off:
+        seconds += 41 * settling
+    if plan.checks.contact:
+        seconds += 2 * settling
+    return seconds

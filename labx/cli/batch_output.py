@@ -123,7 +123,9 @@ def _print_summary(
                 format_quantity(each[key], units.get(name, ""), 3)
                 for key in ("median", "sigma", "min", "max")
             ]
-            outliers = ", ".join(each["outliers"][:4]) + ", ..." * (len(each["outliers"]) > 4)
+            outliers = ", ".join(each["outliers"][:4])
+            if len(each["outliers"]) > 4:
+                outliers += ", ..."
             rows.append([name, *sizes, str(each["resolved"]), outliers])
         print_table(["element", "median", "spread", "min", "max", "resolved", "outliers"], rows)
         if summary.unmatched:

@@ -185,7 +185,8 @@ def export(
         for warning in dataset.warnings:
             say(f"warning: {warning}")
         written = exporting.export_data(dataset, form, out, result)
-    print(printable(f"Wrote {written[0]}" + f" and {len(written) - 1} more" * (len(written) > 1)))
+    others = f" and {len(written) - 1} more" if len(written) > 1 else ""
+    print(printable(f"Wrote {written[0]}{others}"))
 
 
 @commands.command()

@@ -38,7 +38,7 @@ class PlainLog:
                 self._say(f"  {stage}: error {error:.4f} after {evaluations} evaluations")
             case events.LiveReading(bias, limited) if self._live and quiet_for > 0.3:
                 watts = format_quantity((bias.v2 or 0) * (bias.i2 or 0), "W", 3)
-                self._say(f"{bias}, {watts}{'  [compliance]' * limited}")
+                self._say(f"{bias}, {watts}{'  [compliance]' if limited else ''}")
 
     def _say(self, text: str) -> None:
         self._spoke_at = time.monotonic()

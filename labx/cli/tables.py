@@ -38,7 +38,7 @@ def print_dataset(dataset: Dataset, as_json: bool) -> None:
             *bias_cells(point.bias),
             str(facts["frequencies"]),
             *(format_quantity(facts[end], "Hz") for end in ("f_min", "f_max")),
-            "one port" * (point.ports == 1),
+            "one port" if point.ports == 1 else "",
             ", ".join(point.flags),
             _origins(point.bias_from),
             Path(point.source).name,

@@ -64,7 +64,8 @@ class Board:
             case events.Measured(index, point):
                 self.points[index] = point
                 self.fits.pop(index, None)
-                self._measured_at.extend([time.monotonic()] * (self.measuring is not None))
+                if self.measuring is not None:
+                    self._measured_at.append(time.monotonic())
                 self.data_version += 1
                 if self.following and point.spectrum and not self.fits:
                     self.selected = index

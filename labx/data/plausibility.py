@@ -12,7 +12,7 @@ _ABSURD_REFLECTION = 3.0
 _LOWEST_PLAUSIBLE_TOP, _HIGHEST_PLAUSIBLE_TOP = 1e3, 1e14
 
 
-def doubts(points: Sequence[Point]) -> list[str]:
+def plausibility_warnings(points: Sequence[Point]) -> list[str]:
     spectra = [p.spectrum for p in points if p.spectrum and len(p.spectrum.frequency)]
     checks = (_unmeasured, _swapped, _grids, _units)
     return [warning for check in checks if spectra and (warning := check(spectra))]
@@ -47,8 +47,10 @@ def _grids(spectra: Sequence[Spectrum]) -> str | None:
     if len(grids) == 1:
         return None
     shown = "; ".join(f"{len(grid.frequency)} from {grid.band}" for grid in grids[:3])
+    if len(grids) > 3:
+        shown += "; ..."
     return (
-        f"The points have different frequency grids ({shown}{'; ...' * (len(grids) > 3)}). "
+        f"The points have different frequency grids ({shown}). "
         "Each is fitted on its own. Check that they belong to one device and calibration."
     )
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from labx.data.dataset import Dataset, Point
 from labx.data.deembedding import Deembedder, Dummies, check_appearance, check_kinds
-from labx.data.plausibility import doubts
+from labx.data.plausibility import plausibility_warnings
 from labx.errors import InputError
 
 
@@ -25,7 +25,7 @@ class Preparation:
         """Dummies that came with the data serve where none are given."""
         deembed = Deembedder(self.dummies or dataset.dummies)
         points = tuple(self._prepared(point, deembed) for point in dataset.points)
-        return Dataset(points, (*dataset.warnings, *doubts(points)), dataset.bipolar)
+        return Dataset(points, (*dataset.warnings, *plausibility_warnings(points)), dataset.bipolar)
 
     def _prepared(self, point: Point, deembed: Deembedder) -> Point:
         if point.spectrum is None:

@@ -39,7 +39,7 @@ def curves_along(biases: Sequence[Bias], along: str, stepped: str) -> list[Curve
     usable = [index for index, x in enumerate(xs) if x is not None]
     if not usable:
         numbers = list(range(len(biases)))
-        return [Curve("", numbers, [number + 1.0 for number in numbers])] * bool(biases)
+        return [Curve("", numbers, [number + 1.0 for number in numbers])] if biases else []
     groups = [[i for i in group if xs[i] is not None] for group in _groups(biases, stepped)]
     groups = [group for group in groups if group]
     # A sweep in which both move together is one curve.

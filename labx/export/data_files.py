@@ -33,7 +33,8 @@ def write_touchstone(dataset: Dataset) -> Files:
             if point.spectrum:
                 comments = [f"VAR {names[q]}={value!r}" for q, value in point.bias.known().items()]
                 comments += flag_comments([point])
-                comments += [f"labx source: {point.source}"] * bool(point.source)
+                if point.source:
+                    comments.append(f"labx source: {point.source}")
                 text = format_touchstone(point.spectrum, comments)
                 files[f"point-{number:04d}.s{point.ports}p"] = text
     return files
@@ -99,7 +100,7 @@ def _csv_text(dataset: Dataset) -> str:
     names = usual_names(dataset.bipolar)
     heads = ["point", *(f"{name} ({'V' if q[0] == 'v' else 'A'})" for q, name in names.items())]
     network = [f"S{i}{j} {part}" for i, j in _entries(ports) for part in ("re", "im")]
-    network = ["frequency (Hz)", *network] * bool(ports)
+    network = ["frequency (Hz)", *network] if ports else []
     rows: list[Sequence[str | float | None]] = [[*heads, *network, "flags", "source"]]
     for number, point in enumerate(dataset.points, 1):
         bias, notes = vars(point.bias).values(), (",".join(point.flags), point.source)
@@ -148,7 +149,8 @@ def _mdm_text(dataset: Dataset) -> str:
         [] if grid else [f"  point P point DEFAULT LIN {first} 1 {len(points)} {len(points)} 1"]
     )
     header += [" ICCAP_OUTPUTS", *(f"{source(quantity)} M" for quantity in outputs)]
-    header += [f"  S S {nodes['1']} {nodes['2']} GROUND NWA M"] * bool(spectrum)
+    if spectrum:
+        header.append(f"  S S {nodes['1']} {nodes['2']} GROUND NWA M")
     lines = ["! VERSION = 6.00", *(f"! {one_line(comment)}" for comment in flag_comments(points))]
     lines += ["BEGIN_HEADER", " ICCAP_INPUTS", *header, "END_HEADER"]
 

@@ -93,7 +93,7 @@ class _Writer:
                 f"I({lagged}) <+ V({lagged}) + ddt({pole} * V({lagged})) - {control};"
             )
             control = f"V({lagged})"
-        charging = f" + ddt({self._text(element.cap)} * {control})" * (element.cap != 0.0)
+        charging = f" + ddt({self._text(element.cap)} * {control})" if element.cap != 0.0 else ""
         return f"{self._text(element.value)} * {control}{charging}"
 
     def _text(self, expression: Expression) -> str:

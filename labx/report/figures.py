@@ -89,7 +89,7 @@ def network_figure(point: PointResult) -> Figure | None:
         for line in lines:
             plane.plot(line.real, line.imag, color="#c4c8cd", lw=0.5)
         _overlay(plane, *((z.real, z.imag) for z in pair))
-        plane.set(aspect="equal", title=name + f", polar to {radius:.3g}" * (i != j))
+        plane.set(aspect="equal", title=name if i == j else f"{name}, polar to {radius:.3g}")
         plane.set_axis_off()
         _overlay(size, *((data.frequency, 20 * np.log10(np.abs(z) + 1e-12)) for z in pair))
         measured_phase = np.unwrap(np.angle(pair[0]))
@@ -136,7 +136,7 @@ def bias_figure(points: Sequence[PointResult], bipolar: bool) -> Figure | None:
         )
         currents.plot(curve.x, amps, "o", color=colour, mfc="none", label=curve.label)
         currents.plot(curve.x, fitted, color=colour)
-    modelled = ", with the model as lines" * any(point.modelled_bias for point in points)
+    modelled = ", with the model as lines" if any(p.modelled_bias for p in points) else ""
     currents.set(title=f"{names['i2']}{modelled}", xlabel=names[along])
     _units(currents, unit_of(along), "A")
     if 1 < len(curves) <= 14:
@@ -158,7 +158,9 @@ def bias_figure(points: Sequence[PointResult], bipolar: bool) -> Figure | None:
         )
     errors.scatter(x[flagged], y[flagged], marker="x", color="#c01c28", s=60)
     errors.set(
-        title="Error over bias" + ", with flagged points crossed" * bool(flagged.any()),
+        title="Error over bias, with flagged points crossed"
+        if flagged.any()
+        else "Error over bias",
         xlabel=names[stepped],
         ylabel=names["v2"],
     )

@@ -18,7 +18,9 @@ class Trace:
         self._path: Path | None = None
 
     def __call__(self, address: str, direction: str, text: str) -> None:
-        shown = ascii(text[:_LONGEST])[1:-1] + "..." * (len(text) > _LONGEST)
+        shown = ascii(text[:_LONGEST])[1:-1]
+        if len(text) > _LONGEST:
+            shown += "..."
         with self._lock:
             self._lines.append(f"{datetime.now():%H:%M:%S.%f} {address} {direction} {shown}\n")
             self._flush()

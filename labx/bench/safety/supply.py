@@ -10,8 +10,10 @@ from labx.drivers.protocols import Forced, Pause, Reading, Smu, SourceSetup
 
 
 def ramp_levels(start: float, end: float, largest_step: float) -> list[float]:
+    if start == end:
+        return []
     steps = math.ceil(abs(end - start) / largest_step - 1e-9)
-    return [start + (end - start) * i / steps for i in range(1, steps)] + [end] * (start != end)
+    return [start + (end - start) * i / steps for i in range(1, steps)] + [end]
 
 
 class Supply:

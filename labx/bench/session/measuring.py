@@ -90,7 +90,8 @@ class Meter:
 
 def _active_ports(spectrum: Spectrum) -> list[str]:
     reflection = np.abs(spectrum.s[:, [0, 1], [0, 1]]).max(axis=1)
-    return ["oscillation"] * bool((reflection > _ACTIVE_REFLECTION).sum() >= _ACTIVE_FREQUENCIES)
+    active = (reflection > _ACTIVE_REFLECTION).sum()
+    return ["oscillation"] if active >= _ACTIVE_FREQUENCIES else []
 
 
 def _mean(readings: Sequence[Readings]) -> Bias:

@@ -130,7 +130,7 @@ class SweepRunner:
             plan.device.max_watts,
         )
         planned = tuple(setpoint.nominal for setpoint in self._setpoints)
-        name = plan.device.name + " (simulated bench)" * bool(self._job.simulated)
+        name = f"{plan.device.name} (simulated bench)" if self._job.simulated else plan.device.name
         self._emit(events.Started(name, planned, plan.bipolar, folder.path, calibration, limits))
         for index, point in enumerate(self._points):
             self._on_point(index, point)

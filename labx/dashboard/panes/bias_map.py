@@ -86,7 +86,7 @@ class BiasMap(Pane):
         self._cell = max(1, min(3, (width - _LABEL) // max(longest, 1)))
         length = max((width - _LABEL) // self._cell, 1)
         self._rows = [
-            (label * (start == 0), members[start : start + length])
+            (label if start == 0 else "", members[start : start + length])
             for label, members in rows
             for start in range(0, len(members), length)
         ]
@@ -125,7 +125,7 @@ class BiasMap(Pane):
         return [
             [
                 (f"Point {index + 1}", "bold"),
-                (" following" * (board.following and not board.ended), "dim"),
+                (" following" if board.following and not board.ended else "", "dim"),
             ],
             *([(f"{name:6}", "dim"), (cell, "")] for name, cell in zip(names, cells, strict=True)),
             [("error ", "dim"), (error, "bold"), (f" {flags}", "bad")],

@@ -75,7 +75,8 @@ class Canvas:
         return rows
 
     def _index(self, role: str) -> int:
-        self._names += [role] * (role not in self._names)
+        if role not in self._names:
+            self._names.append(role)
         return self._names.index(role)
 
 
@@ -100,7 +101,10 @@ def chart(
 
     def label(axis: int, share: float) -> str:
         value = float(low[axis] + share * (high[axis] - low[axis]))
-        value = 10**value if log[axis] else value * (abs(value) > 1e-3 * (high[axis] - low[axis]))
+        if log[axis]:
+            value = 10**value
+        elif abs(value) <= 1e-3 * (high[axis] - low[axis]):
+            value = 0.0
         if not units[axis] and 1000 <= value < 1e9:
             return f"{value:.0f}"
         return f"{value:.1f} dB" if units[axis] == "dB" else format_quantity(value, units[axis], 3)
@@ -116,7 +120,7 @@ def chart(
             continue
         x, y = (pair - low[:, None]) / (high - low)[:, None]
         if each.mark:
-            canvas.marks(x, y, each.role, each.mark, apart=2 * (has_lines and len(x) > 30))
+            canvas.marks(x, y, each.role, each.mark, apart=2 if has_lines and len(x) > 30 else 0)
         else:
             canvas.line(x, y, each.role)
     body = [

@@ -19,7 +19,7 @@ class Elements(Pane):
         fit, chosen = self.board.fit, self.board.shown_element
         joint = fit and any(estimate.shared for estimate in fit.parameters.values())
         alone = fit and not joint and len(self.board.planned) > 1
-        self.title = "Elements" + ", of this point alone" * bool(alone)
+        self.title = "Elements, of this point alone" if alone else "Elements"
         if not (fit and chosen):
             return note("Not fitted yet.")
         rows: list[list[Span]] = []
@@ -38,17 +38,18 @@ class Elements(Pane):
                     (STATUS_MARKS.get(estimate.status, ""), role),
                     ("" if estimate.sigma is None else f"± {sigma}", "dim"),
                     (estimate.status, role),
-                    ("shared" * estimate.shared, "dim"),
+                    ("shared" if estimate.shared else "", "dim"),
                     (direct, "dim"),
                 ]
             )
         lines, index = table(rows, width, right=(1,)), list(fit.parameters).index(chosen)
-        self.subtitle = "j and k scroll" * (len(rows) > height)
+        self.subtitle = "j and k scroll" if len(rows) > height else ""
         own_sigma = rows[index][3][0]
         if own_sigma and not any(text.startswith("±") for text, _ in lines[index]):
             # With no room for the column, the frame has the chosen element's.
             self.subtitle = f"{chosen} {own_sigma}"
-            self.subtitle += ", j k" * (len(self.subtitle) + 9 <= width)
+            if len(self.subtitle) + 9 <= width:
+                self.subtitle += ", j k"
         return window(lines, index, height)
 
 
@@ -140,5 +141,5 @@ class Messages(Pane):
             for part in textwrap.wrap(text, width, initial_indent=mark, subsequent_indent="  ")
         ]
         self.top = max(0, min(self.top, len(lines) - height))
-        self.title = "Messages" + ": PgUp and PgDn scroll view 6" * (len(lines) > height)
+        self.title = "Messages: PgUp and PgDn scroll view 6" if len(lines) > height else "Messages"
         return lines[self.top :] or note("None.")

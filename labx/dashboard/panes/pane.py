@@ -140,9 +140,11 @@ class Pane(Widget):
 
 
 def _edge(corners: str, text: str, role: str, width: int, at_start: bool) -> Line:
-    label = f" {text} " * bool(text and width > 6)
-    label = label if len(label) <= width - 2 else f"{label[: width - 4]}… " * bool(label)
-    short, long = "─" * bool(label), "─" * (width - len(label) - bool(label))
+    label = f" {text} " if text and width > 6 else ""
+    if label and len(label) > width - 2:
+        label = f"{label[: width - 4]}… "
+    short = "─" if label else ""
+    long = "─" * (width - len(label) - len(short))
     before, after = (short, long) if at_start else (long, short)
     return [(corners[0] + before, "grid"), (label, role), (after + corners[1], "grid")]
 

@@ -109,7 +109,8 @@ def _value(label: str, match: re.Match[str], dashed: bool) -> float | None:
         or (sign == "-" and not match.groupdict().get("gap") and dashed)
         or (sign == "-" and quantity_of(label) in ("v2", "i2"))
     )
-    value = scaled("-" * negative + re.sub("[pv]", ".", digits), exponent or 0)
+    magnitude = re.sub("[pv]", ".", digits)
+    value = scaled(f"-{magnitude}" if negative else magnitude, exponent or 0)
     # No gate stands at 250 V, so that is millivolts, or a decimal point was left out.
     return None if doubtful or (quantity_of(label) == "v1" and abs(value) > 20) else value
 
