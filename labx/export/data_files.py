@@ -3,8 +3,6 @@
 Reading the files back in the order of their names gives the same points in the same order.
 """
 
-import csv
-import io
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, product
 
@@ -55,17 +53,22 @@ def write_mdm(dataset: Dataset) -> Files:
 
 
 def format_csv(rows: Iterable[Sequence[str | float | None]]) -> str:
-    """Text that a spreadsheet would take for a formula gets the apostrophe that keeps it text."""
+    """Text that a spreadsheet would take for a formula gets the apostrophe that keeps it text.
+
+    Text that holds any common separator is quoted, since readers guess which one a file uses.
+    """
 
     def cell(value: str | float | None) -> str:
         if not isinstance(value, str):
             return "" if value is None else repr(value)
         text = one_line(value)
-        return f"'{text}" if text.startswith(("=", "+", "-", "@", "'")) else text
+        if text.startswith(("=", "+", "-", "@", "'")):
+            text = f"'{text}"
+        if any(mark in text for mark in ',;|"'):
+            return '"' + text.replace('"', '""') + '"'
+        return text
 
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(map(cell, row) for row in rows)
-    return out.getvalue()
+    return "".join(",".join(map(cell, row)) + "\n" for row in rows)
 
 
 def _layout(point: Point) -> object:
