@@ -1,14 +1,13 @@
 """Finds a model by its name or its netlist's path, and reads bounds files."""
 
 import os
-import tomllib
 from pathlib import Path
 
 from labx.engine.circuits.model import Model
 from labx.engine.circuits.netlist import parse_netlist
 from labx.engine.errors import InputError, suggest
 from labx.engine.models import builtin_model, builtin_names
-from labx.files.text import read_text
+from labx.files.text import parse_toml, read_text
 
 
 def load_model(name: str | os.PathLike[str], folder: Path = Path()) -> Model:
@@ -28,10 +27,7 @@ def read_bounds(
     path: Path,
 ) -> tuple[dict[str, tuple[float, float]], dict[str, float], dict[str, float]]:
     """The ranges of [bounds], and the values of [fixed] and of [start]."""
-    try:
-        tables = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}. Correct its TOML syntax.") from None
+    tables = parse_toml(read_text(path), str(path))
     for name, table in tables.items():
         if name not in ("bounds", "fixed", "start") or not isinstance(table, dict):
             raise InputError(f"{path}: '{name}' must stand under [bounds], [fixed] or [start].")

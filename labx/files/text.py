@@ -2,10 +2,12 @@
 
 import codecs
 import re
+import tomllib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -90,6 +92,28 @@ def read_text(path: Path, most: int = MOST_SMALL_FILE_BYTES) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save or export it as plain text.")
     return text
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """Every number in the result can be a float."""
+    try:
+        tables = tomllib.loads(text)
+        _check_integers(tables)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source}: {error}. Correct its TOML syntax.") from None
+    except (ValueError, OverflowError):
+        raise InputError(f"{source}: a whole number has too many digits. Correct it.") from None
+    except RecursionError:
+        raise InputError(f"{source}: its lists or tables nest too deeply. Correct it.") from None
+    return tables
+
+
+def _check_integers(value: object) -> None:
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_integers(item)
+    elif isinstance(value, int):
+        float(value)  # Raises OverflowError.
 
 
 def open_text(path: Path) -> TextFile:

@@ -1,7 +1,6 @@
 """Reads a plan from TOML, with errors that name the line and the key."""
 
 import re
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from pydantic_core import ErrorDetails
 from labx.bench.plan.rules import find_problems
 from labx.bench.plan.schema import Plan
 from labx.engine.errors import InputError, suggest
-from labx.files.text import read_text
+from labx.files.text import parse_toml, read_text
 
 
 @dataclass(frozen=True)
@@ -32,9 +31,7 @@ def load_plan(path: Path) -> PlanFile:
 
 def parse_plan(text: str, path: Path | None = None) -> PlanFile:
     try:
-        plan = Plan.model_validate(tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path or 'The plan'}: {error}. Correct its TOML syntax.") from None
+        plan = Plan.model_validate(parse_toml(text, str(path or "The plan")))
     except ValidationError as error:
         # A misspelt key is also a missing one, and the spelling is the more useful news.
         details = min(error.errors(), key=lambda d: d["type"] != "extra_forbidden")

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +13,7 @@ from labx.bench.session.job import Job, fit_settings
 from labx.errors import InputError
 from labx.extraction.model_files import load_model
 from labx.files.run_folder import MODEL_FILE, PLAN_FILE, read_run
-from labx.files.text import read_text
+from labx.files.text import parse_toml, read_text
 
 _ADDRESS_KEYS = {"resource", "channel", "driver"}
 _UNWATCHED = ("seconds", "address")
@@ -22,7 +21,7 @@ _UNWATCHED = ("seconds", "address")
 
 def fingerprint(plan_text: str) -> str:
     """Of what the plan says, so that comments and layout may change."""
-    content = json.dumps(tomllib.loads(plan_text), sort_keys=True, default=str)
+    content = json.dumps(parse_toml(plan_text, "The plan"), sort_keys=True, default=str)
     return hashlib.sha256(content.encode()).hexdigest()
 
 

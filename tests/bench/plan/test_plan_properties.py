@@ -1,0 +1,59 @@
+"""These plans are only parsed. Nothing connects to their addresses."""
+
+import math
+import re
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+
+from labx import InputError
+from labx.bench.plan.loading import parse_plan
+from labx.bench.plan.setpoints import list_setpoints
+from labx.extraction.model_files import read_bounds
+from support.strategies import seeded, texts
+
+EXAMPLES = sorted((Path(__file__).parents[3] / "examples").glob("*.toml"))
+VALID = [re.sub(r"#.*\n", "", path.read_text(encoding="utf-8")) for path in EXAMPLES]
+VALID.append(
+    VALID[0].replace("GPIB0::16::INSTR", "TCPIP::localhost::5025::SOCKET")
+    + "fix = { Rg = 1.5 }\nbounds = { Rs = [0.5, 5] }\n[sweep]\nreadings = 2\n[visa]\nlibrary = '@py'\n"
+)
+
+
+def test_the_texts_to_be_mutated_are_valid():
+    assert all(list_setpoints(parse_plan(text).plan) for text in VALID)
+
+
+@seeded(400)
+@given(texts(VALID))
+def test_any_text_gives_a_plan_within_its_limits_or_is_refused(text):
+    try:
+        plan = parse_plan(text).plan
+    except InputError as error:
+        assert str(error).startswith("The plan")
+        return
+    setpoints = list_setpoints(plan)
+    assert setpoints
+    for point in setpoints:
+        assert math.isfinite(point.output)
+        assert plan.output.min_volts <= point.output <= plan.output.max_volts
+        if point.input is None:
+            assert 0 < point.target_amps <= plan.output.max_amps
+        elif point.forces == "volts":
+            assert plan.input.min_volts <= point.input <= plan.input.max_volts
+        else:
+            assert 0 <= point.input <= plan.input.max_amps
+
+
+@pytest.mark.parametrize(
+    ("value", "problem"),
+    [("9" * 400, "too many digits"), ("9" * 5000, "too many digits"), ("[" * 5000, "too deeply")],
+    ids=["past a float", "past an int", "nested"],
+)
+def test_toml_that_python_cannot_hold_is_refused(value, problem):
+    with pytest.raises(InputError, match=problem):
+        parse_plan(f"[gate]\nvolts = {{ start = {value}, stop = 1, points = 2 }}")
+    Path("bounds.toml").write_text(f"[fixed]\nRg = {value}")
+    with pytest.raises(InputError, match=problem):
+        read_bounds(Path("bounds.toml"))
