@@ -15,8 +15,12 @@ def as_long_table(sheet: Sheet) -> Sheet:
     for line, (first, *cells) in sheet.rows:
         keyword = first.casefold()
         if keyword == "dataname":
+            if not any(cells):
+                raise sheet.error(line, "DataName names no columns. Export it again.")
             records.append((dict(settings), [(line, _trimmed(cells))]))
         elif keyword == "datavalue" and records:
+            if not cells:
+                raise sheet.error(line, "DataValue has no readings. Export it again.")
             records[-1][1].append((line, cells))
         elif keyword == "setuptitle":
             settings = {}
