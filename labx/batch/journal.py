@@ -15,6 +15,7 @@ from labx.batch.work import Outcome
 from labx.errors import InputError
 from labx.extraction.extract import FitSettings
 from labx.extraction.stored import settings_facts
+from labx.files.run_folder import JSON_DAMAGE
 
 _FORMAT, _LOG = 1, "results.jsonl"
 
@@ -25,7 +26,7 @@ class Journal:
         self._entries: dict[str, dict[str, Any]] = {}
         raw = self._log.read_bytes() if self._log.exists() else b""
         for line in raw.splitlines():
-            with suppress(ValueError, KeyError, TypeError):  # A line that was cut short.
+            with suppress(*JSON_DAMAGE):  # A line that was cut short.
                 entry = json.loads(line)
                 self._entries[entry["device"]] = entry
         if raw and not raw.endswith(b"\n"):
@@ -62,7 +63,7 @@ def open_journal(folder: Path, settings: FitSettings) -> Iterator[Journal]:
     if manifest.exists():
         try:
             same = json.loads(manifest.read_text("utf-8"))["settings"] == facts
-        except (ValueError, KeyError, TypeError):
+        except JSON_DAMAGE:
             same = False
         if not same:
             raise InputError(

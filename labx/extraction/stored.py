@@ -24,7 +24,7 @@ from labx.engine.results import Correlation, Estimate, FitOptions, LocalMinimum,
 from labx.engine.warmup import load_kernel
 from labx.errors import InputError
 from labx.extraction.extract import FitSettings, model_for, observe
-from labx.files.run_folder import MODEL_FILE, RESULT, RunFolder, StoredRun, read_run
+from labx.files.run_folder import JSON_DAMAGE, MODEL_FILE, RESULT, RunFolder, StoredRun, read_run
 from labx.files.text import read_text
 
 
@@ -67,7 +67,7 @@ def read_fit(path: Path) -> StoredFit:
         return StoredFit(run, settings, _result(stored, run, settings))
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, IndexError, AttributeError):
+    except JSON_DAMAGE:
         raise InputError(
             f"The fit stored in {path} is damaged. Its data are whole, so run 'labx fit' on it."
         ) from None

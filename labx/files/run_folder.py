@@ -1,6 +1,7 @@
 """The run folder: plain files, each on disk before the next step begins. See docs/files.md."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -24,6 +25,8 @@ RESULT = "result.json"
 PLAN_FILE = "plan.toml"
 MODEL_FILE = "model.cir"
 _LOG = "points.jsonl"
+JSON_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+"""What parsing stored JSON, and taking its values for granted, raises if it has been damaged."""
 
 
 def check_unused(path: Path) -> None:
@@ -153,7 +156,13 @@ def read_run(path: Path) -> StoredRun:
         raise InputError(f"{path} is not a run folder, as it has no {MANIFEST}. Check the path.")
     manifest = read_manifest(path)
     log = open_text(path / _LOG)
-    warnings, entries, points = list(map(str, manifest.get("warnings") or ())), [], {}
+    try:
+        warnings = list(map(str, manifest.get("warnings") or ()))
+        named = dict(manifest.get("dummies") or {})
+        dummy_files = {kind: path / _file_name(name) for kind, name in named.items()}
+    except JSON_DAMAGE:
+        raise _damaged(path / MANIFEST) from None
+    entries, points = [], {}
     if (status := manifest.get("status")) not in ("measured", "done"):
         warnings.append(f"{path}: this run did not finish (its status is {status}).")
     for line, text in enumerate(log.lines):
@@ -163,8 +172,8 @@ def read_run(path: Path) -> StoredRun:
             entry = json.loads(text)
             index, flags = int(entry["index"]), tuple(map(str, entry["flags"]))
             bias, planned = _bias(entry["bias"]), _bias(entry["set"]) if entry["set"] else None
-            file = path / "points" / Path(entry["file"]).name if entry["file"] else None
-        except (ValueError, KeyError, TypeError, OverflowError):
+            file = path / "points" / _file_name(entry["file"]) if entry["file"] else None
+        except JSON_DAMAGE:
             if line < len(log.lines) - 1:
                 raise log.error(line, "This entry is damaged. Restore or remove it.") from None
             warnings.append(f"{log.path}: its last entry was cut short and is left out.")
@@ -178,15 +187,26 @@ def read_run(path: Path) -> StoredRun:
     in_order = tuple(points[index] for index in sorted(points))
     dummies = {
         kind: spectrum
-        for kind, name in dict(manifest.get("dummies") or {}).items()
-        if (spectrum := read_touchstone(open_text(path / Path(name).name)).points[0].spectrum)
+        for kind, file in dummy_files.items()
+        if (spectrum := read_touchstone(open_text(file)).points[0].spectrum)
     }
     dataset = Dataset(in_order, tuple(warnings), bool(manifest.get("bipolar")), dummies)
     return StoredRun(path, manifest, entries, dataset)
 
 
 def _bias(values: Mapping[str, Any]) -> Bias:
-    return Bias(**{key: float(values[key]) for key in vars(Bias()) if values[key] is not None})
+    known = {key: float(values[key]) for key in vars(Bias()) if values[key] is not None}
+    if not all(map(math.isfinite, known.values())):
+        raise ValueError("A bias is not finite.")
+    return Bias(**known)
+
+
+def _file_name(stored: str) -> str:
+    """Without any folder, so that a run refers only to its own files."""
+    if "\0" in stored:
+        raise ValueError("No file can have this name.")
+    os.fsencode(stored)  # Raises a ValueError for half a surrogate pair, which JSON can spell.
+    return Path(stored).name
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -194,15 +214,17 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = dict(json.loads(read_text(path)))
         newer = manifest["format"] > FORMAT
-    except (ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{path} is damaged. Restore it, or read the points folder alone."
-        ) from None
+    except JSON_DAMAGE:
+        raise _damaged(path) from None
     if newer:
         raise InputError(
             f"{path} has format {manifest['format']}, from a newer labx. Upgrade labx."
         )
     return manifest
+
+
+def _damaged(manifest: Path) -> InputError:
+    return InputError(f"{manifest} is damaged. Restore it, or read the points folder alone.")
 
 
 def now() -> str:

@@ -102,3 +102,23 @@ def test_an_easyexpert_row_with_only_its_keyword_is_refused(text):
     Path("a.csv").write_text(text)
     with pytest.raises(labx.InputError, match=r"a\.csv, line \d: Data"):
         labx.read("a.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [
+        ("run.json", "format", "[" * 100_000),
+        ("run.json", "warnings", "5"),
+        ("run.json", "dummies", "5"),
+        ("run.json", "open", "5"),
+        ("points.jsonl", "index", "[" * 100_000),
+        ("points.jsonl", "v1", "1e999"),
+        ("points.jsonl", "file", r'"\u0000"'),
+    ],
+    ids=lambda text: text[:12],
+)
+def test_a_run_folder_with_a_senseless_value_is_refused(name, key, value):
+    path = shutil.copytree(RUN, Path("run")) / name
+    path.write_text(path.read_text().replace(f'"{key}":', f'"{key}": {value}, "was":', 1))
+    with pytest.raises(labx.InputError, match=f"{name}.* is damaged"):
+        labx.read("run")
