@@ -110,8 +110,7 @@ def _across_terminals(plan: Plan) -> Iterator[Problem]:
             yield (first, "min_volts"), problem
         # The input passes through its off level, and may be anywhere if it is not set in volts.
         known = point.forces == "volts" and point.input is not None
-        lowest = plan.input.min_volts if plan.checks.find_pinch_off else plan.off_volts
-        for volts in (lowest, point.input if known else plan.input.max_volts):
+        for volts in (plan.lowest_off_volts, point.input if known else plan.input.max_volts):
             if limit and volts is not None and abs(point.output - volts) > limit:
                 yield (
                     ("device", "max_gate_drain_volts"),

@@ -213,6 +213,11 @@ class Plan(Table):
         return self.input.min_volts if self.device.kind == "depletion-fet" else 0.0
 
     @property
+    def lowest_off_volts(self) -> float:
+        """The lowest at which the input may be held off, whatever a search finds."""
+        return self.input.min_volts if self.checks.find_pinch_off else self.off_volts
+
+    @property
     def addresses(self) -> list[str]:
         return list(dict.fromkeys(table.resource for table in self.instruments.values()))
 

@@ -77,7 +77,11 @@ class Supply:
     def _limit_at(self, level: float) -> float:
         if self.forces == "amps":
             return self.table.max_volts
-        return min(self.table.max_amps, self._plan.device.max_watts / max(abs(level), 1e-9))
+        volts = max(abs(level), 1e-9)
+        if self.table is self._plan.input:
+            # A shutdown takes the input down to pinch-off without changing its limit.
+            volts = max(volts, -self._plan.lowest_off_volts)
+        return min(self.table.max_amps, self._plan.device.max_watts / volts)
 
     def _set_limit(self, limit: float) -> None:
         if limit != self._limit:
