@@ -196,9 +196,7 @@ def read_run(path: Path) -> StoredRun:
 
 def _bias(values: Mapping[str, Any]) -> Bias:
     known = {key: float(values[key]) for key in vars(Bias()) if values[key] is not None}
-    if not all(map(math.isfinite, known.values())):
-        raise ValueError("A bias is not finite.")
-    return Bias(**known)
+    return Bias(**{key: value for key, value in known.items() if math.isfinite(value)})
 
 
 def _file_name(stored: str) -> str:

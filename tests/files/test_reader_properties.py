@@ -112,7 +112,6 @@ def test_an_easyexpert_row_with_only_its_keyword_is_refused(text):
         ("run.json", "dummies", "5"),
         ("run.json", "open", "5"),
         ("points.jsonl", "index", "[" * 100_000),
-        ("points.jsonl", "v1", "1e999"),
         ("points.jsonl", "file", r'"\u0000"'),
     ],
     ids=lambda text: text[:12],
@@ -122,3 +121,9 @@ def test_a_run_folder_with_a_senseless_value_is_refused(name, key, value):
     path.write_text(path.read_text().replace(f'"{key}":', f'"{key}": {value}, "was":', 1))
     with pytest.raises(labx.InputError, match=f"{name}.* is damaged"):
         labx.read("run")
+
+
+def test_a_stored_bias_that_is_not_finite_is_unknown():
+    log = shutil.copytree(RUN, Path("run")) / "points.jsonl"
+    log.write_text(log.read_text().replace('"v1":', '"v1": NaN, "was":', 1))
+    assert list(labx.read("run").points[0].bias.known()) == ["i1", "v2", "i2"]
