@@ -12,8 +12,9 @@ from common import duration, table
 
 from labx.engine.warmup import load_kernel
 from labx.sim_instruments.bench import ANALYZERS, SMUS
-from support.commands import LABX, spawned, wait_until
+from support.commands import LABX, spawned
 from support.rig import Rig, logged
+from support.timing import wait_until
 
 KILLS = 40
 
@@ -28,7 +29,8 @@ def overhead(vna: str, smu: str) -> list[float]:
     gate = {"volts": {"start": -0.6, "stop": 0, "points": 100}}
     with TemporaryDirectory() as folder, chdir(folder), Rig(vna=vna, smu=smu) as rig:
         rig.wiring.observers.append(note)
-        plan = rig.plan_file(gate=gate, drain={"volts": [2.0]}, fit={"model": "fet19"})
+        usual = {"timeout_seconds": None}  # The 8510 leaves the first query unanswered.
+        plan = rig.plan_file(gate=gate, drain={"volts": [2.0]}, fit={"model": "fet19"}, visa=usual)
         subprocess.run([*LABX, "run", plan], capture_output=True, check=True)
     return [(last - first) / 94 for first, last in zip(times[-95], times[-1], strict=True)]
 

@@ -9,10 +9,20 @@ from pathlib import Path
 import pytest
 
 from labx.batch.devices import Device
-from support.commands import labx, spawned, wait_until
+from labx.batch.journal import Journal
+from support.commands import labx
 from support.synthetic import write_wafer
+from support.timing import PATIENCE, wait_until
 
 BATCH = "batch", "wafer", "--model=fet13"
+DYING_AT_THE_THIRD_DEVICE = """
+import itertools, os
+from labx.batch.journal import Journal
+from labx.cli.main import main
+add, count = Journal.add, itertools.count()
+Journal.add = lambda *entry: add(*entry) if next(count) < 2 else os._exit(9)
+main()
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -57,20 +67,19 @@ def test_a_table_a_summary_and_a_map_with_a_bad_device_among_them():
 
 def test_an_interrupted_batch_goes_on_where_it_stopped():
     assert labx(*BATCH, "--out=whole", "--workers=1").status == 0
-    with spawned(*BATCH, "--out=cut", "--workers=1") as process:
-        wait_until(lambda: len(journal("cut")) >= 2)
-        process.kill()
-    done = len(journal("cut"))
+    dying = [sys.executable, "-P", "-c", DYING_AT_THE_THIRD_DEVICE]
+    assert subprocess.run([*dying, *BATCH, "--out=cut", "--workers=1"]).returncode == 9
+    assert len(journal("cut")) == 2
     with Path("cut/results.jsonl").open("a") as log:
         log.write('{"device": "x3_')
     again = labx(*BATCH, "--out=cut", "--workers=1")
-    assert done < 12 and f"{done} are done already" in again.err and table("cut") == table("whole")
+    assert "2 are done already" in again.err and table("cut") == table("whole")
     os.utime("wafer/x0_y0/point-0001.s2p", (0, 0))
     assert "11 are done already" in labx(*BATCH, "--out=cut").err
     assert "other settings" in labx(*BATCH, "--out=cut", "--seed=1").err
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table():
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(monkeypatch):
     distributed = pytest.importorskip("distributed")
     assert labx(*BATCH, "--out=local", "--workers=1").status == 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -99,14 +108,18 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table():
         )
         address = json.loads(Path("scheduler.json").read_text())["address"]
         workers = [start("dask_worker", address, "--no-nanny", "--nthreads=1") for _ in range(2)]
-        with distributed.Client(address) as client:
-            client.wait_for_workers(2, timeout=60)
-        with spawned(*BATCH, "--out=cluster", "--scheduler", address) as process:
-            wait_until(lambda: journal("cluster"))
+        with distributed.Client(address, timeout=PATIENCE) as client:
+            client.wait_for_workers(2, timeout=PATIENCE)
+        add = Journal.add
+
+        def lose_a_worker(*entry):
             workers[0].kill()
-            assert len(journal("cluster")) < 12
-            _, said = process.communicate(timeout=120)
-            assert process.returncode == 0, said
+            add(*entry)
+
+        monkeypatch.setattr(Journal, "add", lose_a_worker)
+        outcome = labx(*BATCH, "--out=cluster", "--scheduler", address)
+        assert outcome.status == 0, outcome.err
+        assert workers[0].wait(PATIENCE) != 0
     assert table("cluster") == table("local")
 
 

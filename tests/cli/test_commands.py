@@ -1,16 +1,19 @@
 import json
 import signal
 import subprocess
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
+import tomli_w
 
 import labx as api
 from labx.sim_instruments.bench import ANALYZERS, SMUS
-from support.commands import LABX, labx, spawned, wait_until
+from support.commands import LABX, labx, spawned
 from support.data import HEMT, reference, shared
 from support.rig import Rig
+from support.timing import PATIENCE, wait_until
 
 
 @pytest.mark.parametrize(("vna", "smu"), list(zip(ANALYZERS, [*SMUS, *SMUS], strict=False)))
@@ -53,6 +56,9 @@ def test_the_json_is_as_the_interface_says():
 def test_a_served_bench_is_checked_identified_run_and_logged():
     with spawned("sim", "--fast", "--write-plan=plan.toml", "--log=log.jsonl") as server:
         wait_until(Path("plan.toml").exists)
+        plan = tomllib.loads(Path("plan.toml").read_text())
+        plan["visa"]["timeout_seconds"] = PATIENCE
+        Path("plan.toml").write_text(tomli_w.dumps(plan))
         checked = labx("check", "plan.toml")
         assert checked.status == 0 and "Estimated time" in checked.out
         assert not any(
@@ -104,7 +110,7 @@ def test_an_instrument_that_is_not_there_is_named():
 def test_ctrl_c_ends_a_long_fit():
     data = reference("chen-hfet")[2]
     with spawned("fit", data, "--model=fet13", "--method=anneal", "--set=reheats=1000") as process:
-        assert "annealing" in process.stderr.readline()
+        assert any("annealing" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate()[1] and process.returncode == 130
 

@@ -25,11 +25,11 @@ from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model
 from labx.extraction.stored import read_fit
 from labx.sim_instruments.devices.dummy import dummy_of
-from support.commands import wait_until
 from support.data import HEMT, reference, shared
 from support.rig import Rig, logged, manifest
 from support.synthetic import fet13_family
 from support.terminal import in_a_terminal
+from support.timing import PATIENCE, wait_until
 
 LONG = {
     "gate": {"volts": {"start": -0.6, "stop": 0, "points": 600}},
@@ -42,9 +42,18 @@ def drive(link, script, size=(80, 24)):
     async def run():
         app = Dashboard(link)
         async with app.run_test(size=size) as pilot:
+            press = pilot.press
+
+            async def press_singly(*keys):
+                # Between keys Textual waits only while it uses the CPU, which a busy host denies it.
+                for key in keys:
+                    await press(key)
+                    await pilot.pause(0)
+
+            pilot.press = press_singly
 
             async def until(condition):
-                async with asyncio.timeout(100):
+                async with asyncio.timeout(PATIENCE):
                     while not (condition() or app.fault):
                         await pilot.pause(0.02)
 
@@ -260,7 +269,7 @@ def test_the_real_program_leaves_the_bench_off(ending, status):
             terminal.close()
         else:
             terminal.press(ending)
-        assert terminal.process.wait(60) == status
+        assert terminal.process.wait(PATIENCE) == status
         assert (
             rig.is_safe and manifest()["status"] == "stopped" and b"Traceback" not in terminal.shown
         )
@@ -277,7 +286,7 @@ def test_a_session_keeps_the_fit_that_was_last_shown_and_view_opens_it():
         terminal.press("\r")
         terminal.wait_for("fet12 error")
         terminal.press("q")
-        assert terminal.process.wait(60) == 0
+        assert terminal.process.wait(PATIENCE) == 0
     assert (
         json.loads(Path("run/result.json").read_text())["model"] == manifest()["model"] == "fet12"
     )
@@ -285,4 +294,4 @@ def test_a_session_keeps_the_fit_that_was_last_shown_and_view_opens_it():
         with in_a_terminal(*arguments) as terminal:
             terminal.wait_for("fet12 error")
             terminal.press("q")
-            assert terminal.process.wait(60) == 0
+            assert terminal.process.wait(PATIENCE) == 0

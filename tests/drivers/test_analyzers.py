@@ -11,6 +11,7 @@ from labx.drivers.protocols import SweepRequest
 from labx.sim_instruments.bench import ANALYZERS
 from support.commands import labx
 from support.rig import Rig, manifest
+from support.timing import PATIENCE, SHORT_TIMEOUT, lockstep
 
 SCPI = ["keysight-pna", "keysight-ena", "rs-znb", "copper-mountain"]
 QUIET = SweepRequest(-40)
@@ -19,7 +20,10 @@ QUIET = SweepRequest(-40)
 @contextmanager
 def connected(family, **options):
     with Rig(vna=family, noisy=False, **options) as rig:
-        link = VisaLink(rig.vna.address, "@py", timeout=2)
+        with lockstep(rig.vna):  # The 8510 leaves the first query unanswered.
+            link = VisaLink(rig.vna.address, "@py", SHORT_TIMEOUT)
+            link.close()
+        link.timeout = PATIENCE
         try:
             assert families.choose(link, families.analyzers()) == family
             yield rig, families.analyzers()[family](link)
@@ -117,9 +121,10 @@ def test_a_power_out_of_range_is_refused_even_where_the_analyzer_clamps_it(famil
 
 @pytest.mark.parametrize("family", ANALYZERS)
 def test_correction_off_is_warned_of_and_recorded(family):
-    with Rig(vna=family) as rig:
+    with Rig(vna=family) as rig, lockstep(*rig.servers):
         rig.vna.instrument.channel.corrected = False
-        outcome = labx("run", rig.plan_file(fit={"model": "fet7"}), "--out", "run", "--json")
+        plan = rig.plan_file(fit={"model": "fet7"}, visa={"timeout_seconds": SHORT_TIMEOUT})
+        outcome = labx("run", plan, "--out", "run", "--json")
     assert outcome.err.index("correction is off") < outcome.err.index("point 1/4")
     assert any("correction is off" in warning for warning in outcome.json["warnings"])
     assert manifest()["instruments"]["vna"]["calibration"] == "off"

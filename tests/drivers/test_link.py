@@ -1,7 +1,7 @@
 import socket
 import struct
 from contextlib import closing
-from threading import Condition
+from threading import Condition, Event
 
 import pytest
 
@@ -11,6 +11,7 @@ from labx.drivers.link import VisaLink
 from labx.sim_instruments.server import InstrumentServer
 from support.commands import labx
 from support.rig import Rig
+from support.timing import PATIENCE, SHORT_TIMEOUT, lockstep
 
 # Both hold line feeds.
 DOUBLES = struct.pack("<2d", 3.25, struct.unpack("<d", b"\n" * 8)[0])
@@ -28,23 +29,35 @@ class Canned:
 def served():
     with (
         closing(InstrumentServer(Canned())) as server,
-        closing(VisaLink(server.address, "@py", timeout=0.5)) as link,
+        lockstep(server),
+        closing(VisaLink(server.address, "@py", SHORT_TIMEOUT)) as link,
     ):
         yield server, link
 
 
-def test_a_late_reply_is_not_taken_for_the_next_one(served):
-    server, link = served
-    server.instrument.replies["SLOW?"], server.stall_seconds = b"99\n", 0.7
-    server.on_message = lambda message: "timeout" if message == "SLOW?" else None
-    with pytest.raises(InstrumentError, match="no reply in time"):
-        link.query("SLOW?")
-    assert link.query("A?") == "1"
+def test_a_late_reply_is_not_taken_for_the_next_one():
+    given_up = Event()
+
+    def delay(message):
+        if message == "SLOW?":
+            given_up.wait(PATIENCE)
+
+    with (
+        closing(InstrumentServer(Canned())) as server,
+        closing(VisaLink(server.address, "@py", PATIENCE)) as link,
+    ):
+        server.instrument.replies["SLOW?"], server.on_message = b"99\n", delay
+        link.timeout = SHORT_TIMEOUT
+        with pytest.raises(InstrumentError, match="no reply in time"):
+            link.query("SLOW?")
+        given_up.set()
+        link.timeout = PATIENCE
+        assert link.query("A?") == "1"
 
 
 def test_a_closed_peer_is_told_from_a_timeout(served):
     server, link = served
-    server.unplugged = True
+    server.unplugged, link.timeout = True, PATIENCE
     with pytest.raises(InstrumentError, match="connection was closed"):
         link.query("A?")
 
@@ -110,7 +123,7 @@ def test_any_wording_of_an_empty_error_queue(reply):
     ],
 )
 def test_identities_from_real_instruments(identity, family):
-    with closing(InstrumentServer(Canned(identity))) as server:
+    with closing(InstrumentServer(Canned(identity))) as server, lockstep(server):
         assert f"Driver:   {family}" in labx("identify", server.address, "--library", "@py").out
 
 

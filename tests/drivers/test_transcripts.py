@@ -14,6 +14,7 @@ from labx.drivers.link import VisaLink
 from labx.sim_instruments.bench import ANALYZERS, SMUS
 from support.data import ROOT, shared
 from support.rig import Rig
+from support.timing import SHORT_TIMEOUT, lockstep
 
 FOLDER = Path(__file__).parent / "transcripts"
 ERROR_QUERIES = ("SYST:ERR?", "OUTPERRO;", "ERRX?", "print(errorqueue.next())")
@@ -22,7 +23,7 @@ ERROR_QUERIES = ("SYST:ERR?", "OUTPERRO;", "ERRX?", "print(errorqueue.next())")
 def talk(family):
     with Rig(**{"smu" if family in SMUS else "vna": family}) as rig:
         server = rig.smu2 if family in SMUS else rig.vna
-        with closing(VisaLink(server.address, "@py", timeout=1)) as link:
+        with lockstep(server), closing(VisaLink(server.address, "@py", SHORT_TIMEOUT)) as link:
             if family in SMUS:
                 exercise_smu(families.smus()[family](link, rig.channel2))
             else:

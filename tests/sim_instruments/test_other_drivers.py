@@ -11,6 +11,7 @@ from skrf.vi import vna as skrf_vna
 
 from labx.sim_instruments.smus.keysight_b1500 import SimulatedB1500
 from support.rig import Rig
+from support.timing import lockstep
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 LINES = {"visa_library": "@py", "read_termination": "\n", "write_termination": "\n"}
@@ -20,7 +21,7 @@ GATE_VOLTS = 0.7
 @contextmanager
 def analyzer(family):
     """The address, and the frequencies and S-parameters that a driver must read."""
-    with Rig(vna=family, noisy=False, compression_dbm=np.inf) as rig:
+    with Rig(vna=family, noisy=False, compression_dbm=np.inf) as rig, lockstep(rig.vna):
         rig.tell(rig.smu1, ":SOUR:VOLT -0.3;:OUTP ON")
         rig.tell(rig.smu2, ":SENS:CURR:PROT 0.1;:SOUR:VOLT 2;:OUTP ON")
         band = rig.vna.instrument.channel.frequency
@@ -31,7 +32,7 @@ def analyzer(family):
 @contextmanager
 def smu(family):
     """The rig, and the current that the gate draws at GATE_VOLTS."""
-    with Rig(smu=family, noisy=False) as rig:
+    with Rig(smu=family, noisy=False) as rig, lockstep(rig.smu1):
         yield rig, pytest.approx(rig.wiring.device.currents(GATE_VOLTS, 0)[0], rel=1e-5)
         instrument = rig.smu1.instrument
         assert not getattr(instrument, "errors", None) and not getattr(instrument, "_errors", None)
@@ -46,7 +47,6 @@ def pymeasure(driver):
 @contextmanager
 def skrf(driver):
     with closing(driver._resource):
-        driver._resource.timeout = 10_000
         yield driver
 
 

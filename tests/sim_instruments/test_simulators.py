@@ -5,6 +5,7 @@ import pytest
 from labx.drivers.link import VisaLink
 from labx.sim_instruments.smus.keysight_b1500 import SimulatedB1500
 from support.rig import Rig
+from support.timing import PATIENCE
 
 
 def first_error(rig, server):
@@ -75,8 +76,9 @@ def test_other_dialects_reject_scpi():
 def test_old_data_stay_until_the_sweep_ends():
     with Rig(fast=False) as rig:
         old = rig.tell(rig.vna, "CALC:DATA? SDATA")
-        assert rig.tell(rig.vna, "SENS:BWID 400;SWE:MODE SING;:CALC:DATA? SDATA") == old
-        assert rig.tell(rig.vna, "*OPC?", "CALC:DATA? SDATA") != old
+        assert rig.tell(rig.vna, "SENS:BWID 1;SWE:MODE SING;:CALC:DATA? SDATA") == old
+        rig.vna.instrument.channel.abort()  # It would take minutes.
+        assert rig.tell(rig.vna, "SENS:BWID 4000;SWE:MODE SING", "*OPC?", "CALC:DATA? SDATA") != old
 
 
 @pytest.mark.parametrize("command", ["SENS:FREQ:STOP 50GHZ", "SENS:SWE:TYPE LOG", "*RST"])
@@ -96,7 +98,7 @@ def test_compliance_clamps_and_an_unmeasured_voltage_repeats_the_setpoint():
 
 def test_several_clients_at_once():
     with Rig() as rig:
-        links = [VisaLink(rig.vna.address, "@py") for _ in range(3)]
+        links = [VisaLink(rig.vna.address, "@py", PATIENCE) for _ in range(3)]
         links[0].query("SENS:SWE:POIN 11;*OPC?")
         assert [link.query("SENS:SWE:POIN?") for link in links] == ["+11"] * 3
         for link in links:

@@ -19,10 +19,10 @@ from labx.files.run_folder import is_run_folder, read_run
 from labx.sim_instruments.bench import ANALYZERS, SMUS
 from labx.sim_instruments.server import Fault
 from support.rig import Rig, logged
+from support.timing import SHORT_TIMEOUT, lockstep
 
 FAULTS = [*get_args(Fault), "signal", "lost instrument"]
-_TIMEOUT = 0.4
-_CHANGES = {"visa": {"timeout_seconds": _TIMEOUT}, "fit": {"fmin": 1e12}}
+_CHANGES = {"visa": {"timeout_seconds": SHORT_TIMEOUT}, "fit": {"fmin": 1e12}}
 
 
 @dataclass
@@ -49,13 +49,14 @@ def run_trial(seed):
         if trial.fault == "signal":
             signal.raise_signal(number)
         server.unplugged = trial.fault == "lost instrument"
-        server.stall_seconds = 1.3 * _TIMEOUT
+        server.stall_seconds = 2 * SHORT_TIMEOUT
         return trial.fault if trial.fault in get_args(Fault) else None
 
     with TemporaryDirectory() as scratch, Rig(*setup, noisy=False) as rig:
         rig.on_message, folder = on_message, Path(scratch, "run")
         try:
-            rig.run(folder, **_CHANGES)
+            with lockstep(*rig.servers):
+                rig.run(folder, **_CHANGES)
         except (InstrumentError, StoppedError) as error:
             trial.ending = str(error)
         trial.violations = [*_audit_bench(rig, trial), *_audit_points(rig, folder, trial)]
@@ -65,7 +66,8 @@ def run_trial(seed):
 @cache
 def _commands_in_a_run(setup):
     with TemporaryDirectory() as scratch, Rig(*setup, noisy=False) as rig:
-        rig.run(Path(scratch, "run"), **_CHANGES)
+        with lockstep(*rig.servers):
+            rig.run(Path(scratch, "run"), **_CHANGES)
         return sum(map(len, rig.heard.values()))
 
 

@@ -1,9 +1,11 @@
 """A simulated bench that records all it is told and all that its device goes through."""
 
 import json
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from threading import Event
 
 import tomli_w
 
@@ -13,6 +15,7 @@ from labx.bench.session.job import new_job
 from labx.bench.session.running import Session
 from labx.sim_instruments.bench import SimulatedBench
 from labx.sim_instruments.devices.catalogue import DEVICES
+from support.timing import PATIENCE
 
 _FEW_POINTS = {
     "phemt": {"gate": {"volts": [-0.6, -0.2], "cold_volts": None}, "drain": {"volts": [1.0, 2.0]}},
@@ -33,18 +36,43 @@ class Rig(SimulatedBench):
         self.wiring.observers.append(lambda state, damaged: self.states.append(state))
         self.heard = {server: [] for server in self.servers}
         self.on_message = lambda server, message: None
+        self._holds = []
         for server in self.servers:
             server.on_message = partial(self._hear, server)
 
     def _hear(self, server, message):
         self.heard[server].append(message)
+        for condition, reached, released in list(self._holds):
+            if not reached.is_set() and condition():
+                reached.set()
+                released.wait(PATIENCE)
         return self.on_message(server, message)
+
+    def hold_when(self, condition):
+        """From now, the first command that finds `condition` true is held up.
+
+        Entering the result waits for that, and leaving it lets the command go on. A test can so
+        act at a chosen moment of another process's run, however slow it is itself.
+        """
+        reached, released = Event(), Event()
+        self._holds.append((condition, reached, released))
+
+        @contextmanager
+        def held():
+            try:
+                assert reached.wait(PATIENCE), "it never happened"
+                yield
+            finally:
+                released.set()
+
+        return held()
 
     def plan_text(self, **changes):
         """Four points and a small model. A key that is set to None is removed."""
         tables = demo_tables(self.name, self, self.fast)
         small = {"fit": {"model": "hbt-pi" if self.name == "hbt" else "fet13"}}
-        for layer in (_FEW_POINTS.get(self.name, {}), small, changes):
+        patient = {"visa": {"timeout_seconds": PATIENCE}}
+        for layer in (_FEW_POINTS.get(self.name, {}), small, patient, changes):
             for name, keys in layer.items():
                 merged = tables.get(name, {}) | keys
                 tables[name] = {key: value for key, value in merged.items() if value is not None}

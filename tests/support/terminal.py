@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from threading import Thread
 
 from support.commands import LABX
+from support.timing import PATIENCE
 
 
 class Terminal:
@@ -24,8 +25,8 @@ class Terminal:
     def press(self, keys):
         os.write(self.descriptor, keys.encode())
 
-    def wait_for(self, text, start=0, seconds=90):
-        deadline = time.monotonic() + seconds
+    def wait_for(self, text, start=0):
+        deadline = time.monotonic() + PATIENCE
         while self.shown.find(text.encode(), start) < 0:
             assert time.monotonic() < deadline, self.shown[-2000:]
             time.sleep(0.002)

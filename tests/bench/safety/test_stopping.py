@@ -3,6 +3,7 @@
 import os
 import random
 import signal
+from contextlib import contextmanager
 from pathlib import Path
 from threading import Event, Thread
 
@@ -11,8 +12,9 @@ import pytest
 from labx.bench.safety.control import Control, stop_and_wait
 from labx.bench.safety.windows import on_console_event
 from labx.errors import StoppedError
-from support.commands import labx, spawned, wait_until
+from support.commands import labx, spawned
 from support.rig import Rig, logged, manifest
+from support.timing import PATIENCE, wait_until
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 SLOW_RAMPS = {"step_seconds": 0.01}
@@ -22,15 +24,25 @@ def is_live(rig):
     return rig.wiring.state.port2.volts > 1.5
 
 
+@contextmanager
+def running(*options):
+    """A run in a process of its own, and a hold on it from when the drain is well up."""
+    with Rig() as rig:
+        live = rig.hold_when(lambda: is_live(rig))
+        with spawned("run", rig.plan_file(sweep=SLOW_RAMPS), *options) as process:
+            yield rig, process, live
+
+
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_and_then_more_of_them_bring_the_bench_down(name):
     number = getattr(signal, name)
-    with Rig() as rig, spawned("run", rig.plan_file(sweep=SLOW_RAMPS), "--out", "run") as process:
-        wait_until(lambda: is_live(rig))
-        process.send_signal(number)
-        wait_until(lambda: not is_live(rig))
-        for _ in range(3):
-            process.send_signal(signal.SIGINT)
+    with running("--out", "run") as (rig, process, live):
+        with live:
+            process.send_signal(number)
+            coming_down = rig.hold_when(lambda: not is_live(rig))
+        with coming_down:
+            for _ in range(3):
+                process.send_signal(signal.SIGINT)
         _, err = process.communicate()
     assert process.returncode == 128 + number
     assert rig.is_safe
@@ -41,10 +53,10 @@ def test_a_signal_and_then_more_of_them_bring_the_bench_down(name):
 
 
 def test_a_closed_stderr_does_not_stop_the_shutdown():
-    with Rig() as rig, spawned("run", rig.plan_file(sweep=SLOW_RAMPS)) as process:
-        wait_until(lambda: is_live(rig))
-        process.stderr.close()
-        process.send_signal(signal.SIGHUP)
+    with running() as (rig, process, live):
+        with live:
+            process.stderr.close()
+            process.send_signal(signal.SIGHUP)
         assert process.wait() == 128 + signal.SIGHUP
     assert rig.is_safe
 
@@ -55,9 +67,11 @@ def test_a_closed_stderr_does_not_stop_the_shutdown():
 def test_after_a_kill_the_guard_shuts_down_and_resume_completes_the_run(seed, smu):
     with Rig(smu=smu, one_client=True) as rig:
         plan, victim = rig.plan_file(sweep=SLOW_RAMPS), random.Random(seed).randrange(20, 55)
+        moment = rig.hold_when(lambda: len(rig.states) > victim)
         with spawned("run", plan, "--out", "run", start_new_session=True) as process:
-            wait_until(lambda: len(rig.states) > victim)
-            os.killpg(process.pid, signal.SIGKILL)
+            with moment:
+                os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
             before = logged()
             # Started at once, so that it has to wait for the guard.
             result = labx("resume", "run", "--json").json
@@ -84,9 +98,10 @@ def test_a_second_session_is_refused_and_off_takes_over():
 
 
 def test_off_works_past_a_frozen_session_which_then_raises_nothing():
-    with Rig() as rig, spawned("run", rig.plan_file(sweep=SLOW_RAMPS)) as process:
-        wait_until(lambda: is_live(rig))
-        process.send_signal(signal.SIGSTOP)
+    with running() as (rig, process, live):
+        with live:
+            process.send_signal(signal.SIGSTOP)
+            os.waitpid(process.pid, os.WUNTRACED)
         assert labx("off", "plan.toml").status == 0
         assert rig.is_safe
         since = len(rig.states)
@@ -113,7 +128,7 @@ def test_closing_a_windows_console_waits_for_the_shutdown():
         target=lambda: on_console_event(lambda: stop_and_wait(control), 2) and returned.set()
     ).start()
     with pytest.raises(StoppedError):
-        control.wait(30)
+        control.wait(PATIENCE)
     assert not returned.wait(0.05)
     control.bench_is_safe.set()
-    assert returned.wait(30)
+    assert returned.wait(PATIENCE)

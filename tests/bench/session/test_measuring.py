@@ -2,6 +2,8 @@ import errno
 import os
 from dataclasses import replace
 from pathlib import Path
+from threading import Event
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,8 +12,8 @@ import labx
 from labx import events
 from labx.errors import InstrumentError, StorageError
 from labx.sim_instruments.bench import SMUS
-from support.commands import wait_until
 from support.rig import Rig, logged, manifest
+from support.timing import PATIENCE, wait_until
 
 
 def notices(rig):
@@ -31,7 +33,7 @@ def test_each_point_is_on_disk_before_the_next_sweep():
 def test_points_are_fitted_while_later_ones_are_measured():
     def hold_up_the_last_sweep(server, message):
         if "MODE SING" in message and len(logged()) == 3:
-            wait_until(lambda: any(isinstance(e, events.PointFitted) for e in rig.events), 4)
+            wait_until(lambda: any(isinstance(e, events.PointFitted) for e in rig.events))
 
     with Rig() as rig:
         rig.on_message = hold_up_the_last_sweep
@@ -126,7 +128,13 @@ def test_an_oscillating_device_is_flagged(smu):
     assert ["oscillation" in point.flags for point in result.points] == [False, True] * 2
 
 
-def test_a_slow_current_is_waited_for_and_one_that_never_settles_is_flagged():
+def test_a_slow_current_is_waited_for_and_one_that_never_settles_is_flagged(monkeypatch):
+    def clock():
+        """Each reading takes 20 ms, whatever the host."""
+        return 0.02 * rig.heard[rig.smu2].count(":READ?")
+
+    monkeypatch.setattr("labx.bench.safety.bias.time", SimpleNamespace(monotonic=clock))
+
     def creep(server, message):
         if server is rig.smu2 and message == ":READ?" and len(logged()) < 2:
             threshold = rig.wiring.device.threshold
@@ -206,11 +214,19 @@ def test_a_full_disk_brings_the_bias_down_and_keeps_the_earlier_points(monkeypat
 
 
 def test_a_listener_that_raises_brings_the_bias_down():
+    heard = Event()
+
+    def await_the_listener(server, message):
+        if logged():
+            heard.wait(PATIENCE)
+
     def listener(event):
         if isinstance(event, events.Measured):
+            heard.set()
             raise ZeroDivisionError
 
     with Rig(fast=False) as rig, pytest.raises(ZeroDivisionError):
+        rig.on_message = await_the_listener
         labx.run(rig.plan_file(), out="run", on_event=listener)
     assert rig.is_safe
     assert 1 <= len(logged()) < 4
