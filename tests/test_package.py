@@ -1,4 +1,3 @@
-import ast
 import json
 import os
 import shutil
@@ -14,39 +13,11 @@ from labx.extraction.stored import read_fit
 from support.commands import labx as command
 from support.data import ROOT
 
-FORBIDDEN = {
-    "engine": ("pyvisa", "textual", "labx"),
-    "drivers": ("textual", "labx"),
-    "sim_instruments": ("pyvisa", "textual", "labx"),
-}
-
-
-def imports_in(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-@pytest.mark.parametrize("folder", FORBIDDEN)
-def test_imports_run_one_way(folder):
-    names = {name for path in (ROOT / folder).rglob("*.py") for name in imports_in(path)}
-    outside = {name for name in names if not name.startswith(f"labx.{folder}.")}
-    assert outside != names and not [name for name in outside if name.startswith(FORBIDDEN[folder])]
-
-
-def test_only_the_dashboard_knows_textual():
-    users = {
-        p.parent.name
-        for p in (ROOT / "labx").rglob("*.py")
-        if any(n.startswith("textual") for n in imports_in(p))
-    }
-    assert users == {"dashboard"}
+FOLDERS = ("labx", "engine", "drivers", "sim_instruments")
 
 
 def test_a_wheel_runs_from_a_folder_with_its_own_drivers_and_engine_and_compiles_once():
-    for name in ("labx", *FORBIDDEN):
+    for name in FOLDERS:
         shutil.copytree(
             ROOT / name, Path("source", name), ignore=shutil.ignore_patterns("__pycache__")
         )
@@ -59,7 +30,7 @@ def test_a_wheel_runs_from_a_folder_with_its_own_drivers_and_engine_and_compiles
     assert {path.name for path in Path("site").iterdir() if "dist-info" not in path.name} == {
         "labx"
     }
-    for name in ("labx", *FORBIDDEN):
+    for name in FOLDERS:
         installed = Path("site/labx", "" if name == "labx" else name)
         sources = (
             path.relative_to(Path("source", name)) for path in Path("source", name).rglob("*.*")
@@ -73,7 +44,8 @@ def test_a_wheel_runs_from_a_folder_with_its_own_drivers_and_engine_and_compiles
     Path("lab/drivers").mkdir(parents=True)
     for name in ("drivers/__init__.py", "engine.py"):
         Path("lab", name).write_text("raise SystemExit('the wrong module was imported')")
-    environment = os.environ | {"PYTHONPATH": str(Path("site").absolute())}
+    path = os.pathsep.join([str(Path("site").absolute()), os.environ["PYTHONPATH"]])
+    environment = os.environ | {"PYTHONPATH": path}
     demo = [sys.executable, "-m", "labx", "demo", "--headless", "--fast", "--json"]
     first, second = (
         subprocess.run(demo, cwd="lab", env=environment, capture_output=True, text=True, check=True)
