@@ -1,6 +1,7 @@
 """Installs labx in a new environment and runs its tests. It needs nothing but Python.
 
-With --lint it runs ruff and mypy too. Other arguments go to pytest.
+With --lint it runs ruff too, and mypy for this platform and for Windows.
+Other arguments go to pytest.
 """
 
 import os
@@ -36,7 +37,9 @@ def main(arguments: list[str]) -> int:
         if lint:
             settings = str(ROOT / "pyproject.toml")
             checks += [start("ruff", "check"), start("ruff", "format", "--check")]
-            checks += [start("mypy", "--config-file", settings, "-p", "labx", where=folder)]
+            for platform in sorted({sys.platform, "win32"}):
+                mypy = ["mypy", "--config-file", settings, "--platform", platform, "-p", "labx"]
+                checks += [start(*mypy, "--cache-dir", f"mypy-{platform}", where=folder)]
         return max(abs(check.wait()) for check in checks)
 
 
