@@ -22,6 +22,7 @@ from labx.errors import FitError, InputError, StoppedError
 from labx.extraction.at_once import fit_dataset, log_notices
 from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model
+from labx.files.options import ReadOptions
 from labx.files.reading import Source, read_dummies, read_sources
 
 if TYPE_CHECKING:
@@ -33,9 +34,13 @@ PathLike = str | os.PathLike[str]
 OnEvent = Callable[[events.Event], None]
 
 
-def read(*sources: Source) -> Dataset:
+def read(
+    *sources: Source,
+    columns: Mapping[str, str | int] | None = None,
+    ports: tuple[int, int] | None = None,
+) -> Dataset:
     """Read files, folders, run folders and scikit-rf networks, in the order given."""
-    return read_sources(sources)
+    return read_sources(sources, ReadOptions.of(columns, ports))
 
 
 def fit(
@@ -67,9 +72,12 @@ def fit(
     include_flagged: bool = False,
     out: PathLike | None = None,
     on_event: OnEvent | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    ports: tuple[int, int] | None = None,
 ) -> Result:
     """Extract a model, given by name or netlist path. The options are those of `labx fit`."""
-    dataset = read_sources(data if isinstance(data, list | tuple) else [data])
+    reading = ReadOptions.of(columns, ports)
+    dataset = read_sources(data if isinstance(data, list | tuple) else [data], reading)
     options = FitOptions(
         method=method,
         bounds=bounds or {},
@@ -88,7 +96,9 @@ def fit(
         max_evaluations=max_evaluations,
         workers=workers,
     )
-    preparation = Preparation(swap_ports, fmin, fmax, read_dummies(open, short, thru))
+    preparation = Preparation(
+        swap_ports, fmin, fmax, read_dummies(open, short, thru, options=reading)
+    )
     whole = FitSettings(load_model(model), options, preparation, include_flagged)
     return fit_dataset(dataset, whole, Path(out) if out else None, on_event)
 

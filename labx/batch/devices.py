@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from labx.errors import InputError
+from labx.files.options import AS_WRITTEN, ReadOptions
 from labx.files.reading import data_files, natural_order
 from labx.files.run_folder import is_run_folder
 
@@ -35,6 +36,7 @@ class Device:
     path: Path
     """A run folder, a folder of one device's files, or one file."""
     files: tuple[Path, ...]
+    reading: ReadOptions = AS_WRITTEN
 
     @property
     def position(self) -> tuple[int, int] | None:

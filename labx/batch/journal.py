@@ -15,6 +15,7 @@ from labx.batch.work import Outcome
 from labx.errors import InputError
 from labx.extraction.extract import FitSettings
 from labx.extraction.stored import settings_facts
+from labx.files.options import AS_WRITTEN, ReadOptions
 from labx.files.run_folder import JSON_DAMAGE
 
 _FORMAT, _LOG = 1, "results.jsonl"
@@ -55,9 +56,13 @@ class Journal:
 
 
 @contextmanager
-def open_journal(folder: Path, settings: FitSettings) -> Iterator[Journal]:
+def open_journal(
+    folder: Path, settings: FitSettings, reading: ReadOptions = AS_WRITTEN
+) -> Iterator[Journal]:
     dummies = b"".join(dummy.s.tobytes() for dummy in settings.preparation.dummies.values())
     facts = settings_facts(settings) | {"netlist": settings.model.netlist}
+    if reading != AS_WRITTEN:
+        facts["reading"] = vars(reading)
     facts = json.loads(json.dumps(facts | {"dummies": hashlib.sha256(dummies).hexdigest()}))
     manifest = folder / BATCH_MANIFEST
     if manifest.exists():

@@ -24,7 +24,8 @@ Outcome = dict[str, Any]
 def fit_device(device: Device, settings: FitSettings) -> Outcome:
     """One core each, since the devices keep them all busy."""
     try:
-        dataset = read_sources([device.path] if is_run_folder(device.path) else device.files)
+        sources = [device.path] if is_run_folder(device.path) else device.files
+        dataset = read_sources(sources, device.reading)
         alone = replace(settings, options=replace(settings.options, workers=1))
         return fit_dataset(dataset, alone, None, None).to_dict()
     except (InputError, FitError) as error:
@@ -114,4 +115,5 @@ def fit_on_cluster(
 
 
 def _absolute(device: Device) -> Device:
-    return Device(device.name, device.path.absolute(), tuple(f.absolute() for f in device.files))
+    files = tuple(file.absolute() for file in device.files)
+    return replace(device, path=device.path.absolute(), files=files)

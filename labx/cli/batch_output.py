@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +25,14 @@ from labx.engine.warmup import COMPILING, load_kernel
 from labx.errors import FitError
 from labx.export.circuit_text import Names
 from labx.extraction.extract import FitSettings
+from labx.files.options import ReadOptions
 
 _QUIET_SECONDS = 2.0
 
 
 def conduct_batch(
     roots: Sequence[Path],
+    reading: ReadOptions,
     settings: FitSettings,
     out: Path,
     scheduler: str | None,
@@ -37,8 +40,9 @@ def conduct_batch(
     dummies: Sequence[Path],
     as_json: bool,
 ) -> None:
-    devices = find_devices(roots, per_file, [out, *dummies])
-    with open_journal(out, settings) as journal:
+    found = find_devices(roots, per_file, [out, *dummies])
+    devices = [replace(device, reading=reading) for device in found]
+    with open_journal(out, settings, reading) as journal:
         waiting = [device for device in devices if not journal.is_done(device)]
         say(f"{len(devices)} devices, of which {len(devices) - len(waiting)} are done already")
         if scheduler:

@@ -33,6 +33,8 @@ def fit(
     workers: o.Workers = None,
     include_flagged: o.IncludeFlagged = False,
     bias_table: o.BiasTable = None,
+    column: o.Column = None,
+    ports: o.Ports = None,
     open_dummy: o.Open = None,
     short: o.Short = None,
     thru: o.Thru = None,
@@ -46,13 +48,12 @@ def fit(
 ) -> None:
     """Extract the circuit from files."""
     given = dict(locals())
-    from labx.cli.fit_settings import settings_from
+    from labx.cli.fit_settings import dataset_from, settings_from
     from labx.cli.plain_log import PlainLog
     from labx.cli.result_tables import print_result
     from labx.extraction.at_once import fit_dataset
-    from labx.files.reading import read_sources
 
-    chosen, dataset = settings_from(given), read_sources([*data, *(bias_table or ())])
+    chosen, dataset = settings_from(given), dataset_from(given)
     if dashboard and has_terminal() and not headless:
         from labx.dashboard.launch import watch_fit
 
@@ -85,6 +86,8 @@ def batch(
     target_error: o.TargetError = None,
     max_evaluations: o.MaxEvaluations = None,
     include_flagged: o.IncludeFlagged = False,
+    column: o.Column = None,
+    ports: o.Ports = None,
     open_dummy: o.Open = None,
     short: o.Short = None,
     thru: o.Thru = None,
@@ -96,20 +99,29 @@ def batch(
     """Extract many devices into one table."""
     given = dict(locals())
     from labx.cli.batch_output import conduct_batch
-    from labx.cli.fit_settings import settings_from
+    from labx.cli.fit_settings import reading_from, settings_from
 
     dummies = [path for path in (open_dummy, short, thru) if path]
-    conduct_batch(folders, settings_from(given), out, scheduler, per_file, dummies, json)
+    conduct_batch(
+        folders, reading_from(given), settings_from(given), out, scheduler, per_file, dummies, json
+    )
 
 
 @commands.command()
-def inspect(data: o.Data, bias_table: o.BiasTable = None, json: o.Json = False) -> None:
+def inspect(
+    data: o.Data,
+    bias_table: o.BiasTable = None,
+    column: o.Column = None,
+    ports: o.Ports = None,
+    json: o.Json = False,
+) -> None:
     """Say what labx reads: points, biases, frequencies and warnings."""
+    given = dict(locals())
+    from labx.cli.fit_settings import dataset_from
     from labx.cli.tables import print_dataset
     from labx.data.preparation import Preparation
-    from labx.files.reading import read_sources
 
-    print_dataset(Preparation().apply(read_sources([*data, *(bias_table or ())])), json)
+    print_dataset(Preparation().apply(dataset_from(given)), json)
 
 
 @commands.command()
@@ -146,6 +158,8 @@ def export(
     out: Annotated[Path, Option(metavar="DIR", help="No file in it is overwritten.")],
     modelled: Annotated[bool, Option("--modelled", help="A run's fitted S, not its data.")] = False,
     bias_table: o.BiasTable = None,
+    column: o.Column = None,
+    ports: o.Ports = None,
     open_dummy: o.Open = None,
     short: o.Short = None,
     thru: o.Thru = None,
@@ -155,12 +169,11 @@ def export(
 ) -> None:
     """Write data or the fitted model for other tools."""
     given = dict(locals())
-    from labx.cli.fit_settings import preparation_from
+    from labx.cli.fit_settings import dataset_from, preparation_from
     from labx.display.terminal import say
     from labx.errors import InputError
     from labx.export import exporting
     from labx.extraction.stored import read_fit
-    from labx.files.reading import read_sources
     from labx.files.run_folder import is_run_folder
 
     exporting.check_format(form)
@@ -178,7 +191,7 @@ def export(
         if stored and result and modelled:
             dataset = exporting.modelled_data(result, stored.run.dataset.bipolar)
         else:
-            dataset = read_sources([*data, *(bias_table or ())])
+            dataset = dataset_from(given)
         if dataset.dummies and not (open_dummy or thru):
             say("The data are de-embedded with the run's own dummies. Its points folder is raw.")
         dataset = preparation_from(given).apply(dataset)

@@ -1,15 +1,18 @@
-"""From the command line's words to the settings of a fit."""
+"""From the command line's words to the data and the settings of a fit."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from labx.data.dataset import Dataset
 from labx.data.preparation import Preparation
 from labx.display.typed_values import assignments, quantity
 from labx.engine.fitting import check_options
 from labx.engine.results import FitOptions
+from labx.errors import InputError
 from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model, read_bounds
-from labx.files.reading import read_dummies
+from labx.files.options import ReadOptions
+from labx.files.reading import read_dummies, read_sources
 
 _AS_GIVEN = (
     "method",
@@ -47,5 +50,23 @@ def settings_from(given: Mapping[str, Any]) -> FitSettings:
 
 def preparation_from(given: Mapping[str, Any]) -> Preparation:
     fmin, fmax = (quantity(given[end], "Hz", f"--{end}") for end in ("fmin", "fmax"))
-    dummies = read_dummies(given["open_dummy"], given["short"], given["thru"])
+    dummies = read_dummies(
+        given["open_dummy"], given["short"], given["thru"], options=reading_from(given)
+    )
     return Preparation(given["swap_ports"], fmin, fmax, dummies)
+
+
+def dataset_from(given: Mapping[str, Any]) -> Dataset:
+    return read_sources([*given["data"], *(given["bias_table"] or ())], reading_from(given))
+
+
+def reading_from(given: Mapping[str, Any]) -> ReadOptions:
+    columns = {}
+    for text in given["column"] or ():
+        name, _, heading = (part.strip() for part in text.partition("="))
+        if not heading:
+            raise InputError(f"--column {text}: write it as NAME=HEADING, such as i2=Current.")
+        if name.casefold() in columns:
+            raise InputError(f"--column names {name} twice. Give each once.")
+        columns[name.casefold()] = heading
+    return ReadOptions.of(columns, given["ports"].split(",") if given["ports"] else None)

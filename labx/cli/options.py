@@ -28,6 +28,11 @@ OtherSmu = Annotated[str | None, _SMU]
 BiasTable = Annotated[
     list[Path] | None, Option(metavar="FILE", help="A table of file names and their biases.")
 ]
+Column = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=HEADING", help="A table's v1, i1, v2 or i2, by heading or number."),
+]
+Ports = Annotated[str | None, Option(metavar="IN,OUT", help="Two ports of a file with more.")]
 SwapPorts = Annotated[bool, Option("--swap-ports", help="Exchange the S-parameters' two ports.")]
 Open = Annotated[Path | None, Option("--open", metavar="F", help="De-embed with this open dummy.")]
 Short = Annotated[Path | None, Option(metavar="F", help="And with this short dummy.")]

@@ -91,6 +91,8 @@ def resume(
 def replay(
     data: o.Data,
     model: Annotated[str | None, Option(metavar="M", help="A model's name or netlist.")] = None,
+    column: o.Column = None,
+    ports: o.Ports = None,
     out: o.Out = None,
     headless: o.Headless = False,
     fast: o.Fast = False,
@@ -99,8 +101,10 @@ def replay(
 ) -> None:
     """Run a session on recorded data, served by simulated instruments."""
     from labx.bench.rehearsal.replay import replay_job
+    from labx.cli.fit_settings import reading_from
 
-    _conduct(replay_job(data, model, fast, out), headless, json, trace)
+    reading = reading_from({"column": column, "ports": ports})
+    _conduct(replay_job(data, model, fast, out, reading), headless, json, trace)
 
 
 def _conduct(job: "Job", headless: bool, as_json: bool, trace: bool) -> None:

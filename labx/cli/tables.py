@@ -31,7 +31,7 @@ def print_dataset(dataset: Dataset, as_json: bool) -> None:
             | {"ports": point.ports, "source": point.source, "bias_from": point.bias_from}
         )
     if as_json:
-        return print_json({"points": points, "warnings": dataset.warnings})
+        return print_json({"points": points, "warnings": dataset.warnings, "notes": dataset.notes})
     rows = [
         [
             str(number),
@@ -47,6 +47,7 @@ def print_dataset(dataset: Dataset, as_json: bool) -> None:
     ]
     heads = ["frequencies", "from", "to", "", "flags", "bias from", "file"]
     print_table(["#", *_BIAS_HEADS, *heads], rows)
+    print_notes(dataset.notes)
     return print_warnings(dataset.warnings)
 
 
@@ -107,6 +108,11 @@ def print_table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in columns]
     padded = [[cell.ljust(w) for cell in column] for column, w in zip(columns, widths, strict=True)]
     print("\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True)), end="\n\n")
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(printable(f"note: {note}"))
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

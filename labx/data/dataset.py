@@ -52,6 +52,8 @@ class Dataset:
     """Whether the source calls the terminals base and collector."""
     dummies: Mapping[str, Spectrum] = field(default_factory=dict, repr=False)
     """A run's own open, short or thru, by which its fits are de-embedded."""
+    notes: tuple[str, ...] = ()
+    """What was passed over in the files, where that calls for no action."""
 
 
 def joined(parts: Sequence[Dataset]) -> Dataset:
@@ -60,6 +62,7 @@ def joined(parts: Sequence[Dataset]) -> Dataset:
         tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
         any(part.bipolar for part in parts),
         next((part.dummies for part in parts if part.dummies), {}),
+        tuple(dict.fromkeys(note for part in parts for note in part.notes)),
     )
 
 

@@ -25,7 +25,8 @@ class Preparation:
         """Dummies that came with the data serve where none are given."""
         deembed = Deembedder(self.dummies or dataset.dummies)
         points = tuple(self._prepared(point, deembed) for point in dataset.points)
-        return Dataset(points, (*dataset.warnings, *plausibility_warnings(points)), dataset.bipolar)
+        warnings = (*dataset.warnings, *plausibility_warnings(points))
+        return replace(dataset, points=points, warnings=warnings, dummies={})
 
     def _prepared(self, point: Point, deembed: Deembedder) -> Point:
         if point.spectrum is None:

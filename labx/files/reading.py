@@ -18,6 +18,7 @@ from labx.files.networks.conversion import tidy_spectrum
 from labx.files.networks.mdif import read_mdif
 from labx.files.networks.mdm import read_mdm
 from labx.files.networks.touchstone import read_touchstone
+from labx.files.options import AS_WRITTEN, ReadOptions
 from labx.files.run_folder import is_run_folder, read_run
 from labx.files.tables.reader import read_table
 from labx.files.tables.sheets import is_workbook
@@ -34,9 +35,9 @@ _SUFFIXES = (".citi", ".cti", ".cit", ".mdm", ".mdf", ".mdif", *_TABLE_SUFFIXES)
 _FORMATS = "labx reads Touchstone, CITIfile, MDIF, IC-CAP MDM, and tables in CSV, TSV and xlsx"
 
 
-def read_sources(sources: Iterable[Source]) -> Dataset:
+def read_sources(sources: Iterable[Source], options: ReadOptions = AS_WRITTEN) -> Dataset:
     """A table of file names and biases, among the sources or in a folder, applies to the rest."""
-    found = [part for source in sources for part in _read_source(source)]
+    found = [part for source in sources for part in _read_source(source, options)]
     dataset = joined([part for part in found if isinstance(part, Dataset)])
     if dataset.dummies and sum(isinstance(part, Dataset) for part in found) > 1:
         note = (
@@ -51,25 +52,27 @@ def read_sources(sources: Iterable[Source]) -> Dataset:
     return dataset
 
 
-def read_dummies(*given: "Source | None") -> Dummies:
+def read_dummies(*given: "Source | None", options: ReadOptions = AS_WRITTEN) -> Dummies:
     """From an open, a short and a thru, in that order."""
     sources = zip(("open", "short", "thru"), given, strict=True)
-    return {kind: dummy_from(read_sources([s]), kind) for kind, s in sources if s is not None}
+    return {
+        kind: dummy_from(read_sources([s], options), kind) for kind, s in sources if s is not None
+    }
 
 
-def _read_source(source: Source) -> list[Dataset | BiasTable]:
+def _read_source(source: Source, options: ReadOptions) -> list[Dataset | BiasTable]:
     if isinstance(source, Dataset):
         return [source]
     if isinstance(source, Point):
         return [Dataset((source,))]
     if not isinstance(source, str | os.PathLike):
-        return [_from_network(source)]
+        return [_from_network(source, options)]
     path = Path(source)
     if is_run_folder(path):
         return [read_run(path).dataset]
     if path.is_dir():
-        return _read_folder(path)
-    return [_read_file(path)]
+        return _read_folder(path, options)
+    return [_read_file(path, options)]
 
 
 def data_files(folder: Path) -> list[Path]:
@@ -85,11 +88,11 @@ def data_files(folder: Path) -> list[Path]:
     ]
 
 
-def _read_folder(folder: Path) -> list[Dataset | BiasTable]:
+def _read_folder(folder: Path, options: ReadOptions) -> list[Dataset | BiasTable]:
     parts: list[Dataset | BiasTable] = []
     for path in data_files(folder):
         try:
-            parts.append(_read_file(path))
+            parts.append(_read_file(path, options))
         except NotDataError:
             parts.append(Dataset((), (f"{path} holds no measurements and is left out.",)))
     if not any(isinstance(part, Dataset) and part.points for part in parts):
@@ -103,7 +106,7 @@ def natural_order(path: Path) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def _read_file(path: Path) -> Dataset | BiasTable:
+def _read_file(path: Path, options: ReadOptions) -> Dataset | BiasTable:
     if path.suffix.casefold() in (".xls", ".ods"):
         raise InputError(f"{path}: this kind of workbook is not read. Save it as xlsx or CSV.")
     if is_workbook(path):
@@ -142,7 +145,7 @@ def _reader_for(file: TextFile) -> Callable[[TextFile], Dataset] | None:
     return read_touchstone if has_options or _TOUCHSTONE_SUFFIX.fullmatch(suffix) else None
 
 
-def _from_network(network: "Network") -> Dataset:
+def _from_network(network: "Network", options: ReadOptions) -> Dataset:
     import skrf
 
     if not isinstance(network, skrf.Network):

@@ -14,14 +14,21 @@ from labx.data.dataset import Dataset
 from labx.errors import InputError
 from labx.extraction.extract import FitSettings, require_something_to_fit
 from labx.extraction.model_files import load_model
+from labx.files.options import AS_WRITTEN, ReadOptions
 from labx.files.reading import read_sources
 from labx.sim_instruments.devices.recording import SAME_VOLTS, RecordedPoint, Recording
 
 _HEADROOM = 1.25
 
 
-def replay_job(paths: Sequence[Path], model: str | None, fast: bool, out: Path | None) -> Job:
-    dataset = read_sources(paths)
+def replay_job(
+    paths: Sequence[Path],
+    model: str | None,
+    fast: bool,
+    out: Path | None,
+    reading: ReadOptions = AS_WRITTEN,
+) -> Job:
+    dataset = read_sources(paths, reading)
     model = model or default_model(dataset.bipolar)
     require_something_to_fit(dataset, FitSettings(load_model(model)))
     points = _playable(dataset)
@@ -33,7 +40,11 @@ def replay_job(paths: Sequence[Path], model: str | None, fast: bool, out: Path |
         )
     tables = _tables(paths[0].absolute().stem, points, dataset.bipolar) | {"fit": {"model": model}}
     job = new_job(parse_plan(tomli_w.dumps(tables)), out)
-    simulated = {"recording": [os.fspath(path.absolute()) for path in paths], "fast": fast}
+    simulated = {
+        "recording": [os.fspath(path.absolute()) for path in paths],
+        "fast": fast,
+        **vars(reading),
+    }
     return replace(job, simulated=simulated, warnings=tuple(warnings))
 
 

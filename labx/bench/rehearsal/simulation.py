@@ -14,6 +14,7 @@ from labx.bench.plan.setpoints import list_setpoints
 from labx.bench.rehearsal.replay import recording_of
 from labx.bench.session.job import Job, new_job
 from labx.engine.errors import InputError, suggest
+from labx.files.options import ReadOptions
 from labx.files.reading import read_sources
 from labx.sim_instruments.bench import ANALYZERS, SMUS, SimulatedBench
 from labx.sim_instruments.devices.catalogue import DEVICES
@@ -85,7 +86,8 @@ def on_its_bench(job: Job) -> Iterator[Job]:
     check_names(facts.get("device"), facts.get("vna"), smu)
     device: Device
     if "recording" in facts:
-        device = recording_of(read_sources(facts["recording"]))
+        reading = ReadOptions.of(facts.get("columns"), facts.get("ports"))
+        device = recording_of(read_sources(facts["recording"], reading))
     elif facts.get("device"):
         device = DEVICES[facts["device"]].device
     else:
