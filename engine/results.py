@@ -45,7 +45,7 @@ class Estimate:
     shared: bool
     unit: str
     prior: float | None = None
-    """The value towards which a prior draws it, where the data do not resolve it."""
+    """The centre of the prior that holds it, where the data leave it open."""
     direct: float | None = None
     """What direct extraction gives, where the data allow it."""
 

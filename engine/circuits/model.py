@@ -79,6 +79,10 @@ class Model:
     def large_signal(self) -> bool:
         return any(element.kind in "BQ" for element in self.elements)
 
+    @cached_property
+    def passive(self) -> bool:
+        return not any(element.kind in "GBQ" for element in self.elements)
+
     def parameter(self, name: str) -> Parameter:
         if name not in self._by_name:
             raise InputError(f"{self.name} has no parameter '{name}'. {suggest(name, self.names)}")
@@ -95,7 +99,7 @@ class Model:
             raise InputError(
                 f"{self.name} has one port, but the data have two. Name another model."
             )
-        if any(element.kind not in "RLC" for element in self.elements):
+        if not self.passive:
             raise InputError(
                 f"The data have one port, and {self.name} needs all four S-parameters. Export the "
                 "two-port, or fit a passive model such as inductor or capacitor."

@@ -8,6 +8,7 @@ import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
 from labx.engine.circuits.model import Model
+from labx.engine.judging.priors import holds
 from labx.engine.judging.uncertainty import RESOLVED_WITHIN, Spread
 from labx.engine.measured.spectrum import Spectrum
 from labx.engine.posing.problem import Minimum, Priors, Problem
@@ -79,7 +80,7 @@ def _estimate(
         status,
         shared,
         unit,
-        prior if status != "resolved" and math.isfinite(prior) else None,
+        prior if status != "resolved" and holds(prior, value) else None,
         direct if math.isfinite(direct) else None,
     )
 

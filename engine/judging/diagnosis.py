@@ -1,6 +1,7 @@
 """The checks that an engineer would make on a fit, as sentences."""
 
 from collections.abc import Collection, Sequence
+from statistics import median
 
 import numpy as np
 
@@ -137,16 +138,17 @@ def _statuses(model: Model, fits: Sequence[BiasFit], bounded: Collection[str]) -
         )
     if found := names("unresolved"):
         warnings.append(f"Not determined to 20 % by these data: {listed(found)}.")
-    held = {
-        name: f"{name} near {format_quantity(estimate.prior, estimate.unit, 2)}"
-        for fit in fits
-        for name, estimate in fit.parameters.items()
-        if estimate.prior is not None
-    }
+    held = []
+    for name in model.names:
+        priors = [fit.parameters[name].prior for fit in fits]
+        if centres := [prior for prior in priors if prior is not None]:
+            near = format_quantity(median(centres), model.parameter(name).unit, 2)
+            where = "" if len(centres) == len(fits) else f" ({len(centres)} of {len(fits)} biases)"
+            held.append(f"{name} near {near}{where}")
     if held:
         warnings.append(
             f"Where the data leave them open, priors of a factor {FACTOR:g} hold "
-            f"{listed(list(held.values()))}. --no-priors lets them go."
+            f"{listed(held)}. --no-priors lets them go."
         )
     return warnings
 

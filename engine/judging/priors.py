@@ -24,6 +24,11 @@ def undetermined(values: Floats, sigma: Floats, on_bound: Booleans) -> Booleans:
     return np.asarray(sigma >= RESOLVED_WITHIN * np.abs(values) * ~on_bound)
 
 
+def holds(centre: float, value: float) -> bool:
+    """False where the data have drawn the value away from its prior."""
+    return centre / FACTOR <= value <= centre * FACTOR
+
+
 def choose_priors(
     model: Model,
     problem: Problem,

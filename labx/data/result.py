@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from labx.data.dataset import Bias, to_network
 from labx.engine.measured.figures import Figures, figures_of
 from labx.engine.measured.observation import current_error
+from labx.engine.measured.passive import PassiveFigures, behaviour_of, passive_figures
 from labx.engine.measured.spectrum import Spectrum
 from labx.engine.results import Correlation, Estimate, LocalMinimum, Samples
 
@@ -29,6 +30,8 @@ class PointResult:
     correlation: Correlation | None = field(default=None, repr=False)
     modelled_bias: Bias | None = None
     """The currents of a large-signal model at these voltages."""
+    passive: bool = False
+    """Whether the model is of a two-terminal part, which has no fT."""
 
     @property
     def measured(self) -> "Network | None":
@@ -51,7 +54,20 @@ class PointResult:
     def figures(self) -> dict[str, Figures]:
         """K, the gains, fT and fmax of a two-port, as `measured` and as `modelled`."""
         spectra = {"measured": self.data, "modelled": self.response}
-        return {key: figures_of(s) for key, s in spectra.items() if s and s.ports == 2 and len(s.s)}
+        found = {k: figures_of(s) for k, s in spectra.items() if s and s.ports == 2 and len(s.s)}
+        if self.passive:
+            return {key: replace(each, ft=None, fmax=None) for key, each in found.items()}
+        return found
+
+    @cached_property
+    def passive_figures(self) -> dict[str, PassiveFigures]:
+        """C or L, ESR, Q and self-resonance of a passive, as `measured` and as `modelled`."""
+        if not (self.passive and self.data and self.response):
+            return {}
+        behaviour = behaviour_of(self.data)
+        measured = passive_figures(self.data, behaviour)
+        modelled = passive_figures(self.response, behaviour, measured.frequency)
+        return {"measured": measured, "modelled": modelled}
 
 
 @dataclass(frozen=True)
@@ -122,13 +138,16 @@ class Result:
 
 def _point_dict(point: PointResult) -> dict[str, Any]:
     modelled = {"modelled_bias": asdict(point.modelled_bias)} if point.modelled_bias else {}
+    figures = {key: _figures_dict(each) for key, each in point.figures.items()}
+    for key, each in point.passive_figures.items():
+        figures[key] = figures.get(key, {}) | asdict(each)
     return {
         "bias": asdict(point.bias),
         **modelled,
         "error": finite(point.error),
         "flags": list(point.flags),
         "parameters": {name: _estimate_dict(each) for name, each in point.parameters.items()},
-        "figures": {key: _figures_dict(each) for key, each in point.figures.items()},
+        "figures": figures,
     }
 
 

@@ -4,6 +4,7 @@ import math
 
 from labx.data.dataset import Bias
 from labx.data.result import PointResult, Result
+from labx.engine.measured.passive import PassiveFigures
 from labx.engine.quantity import format_quantity
 from labx.engine.results import Estimate
 
@@ -38,6 +39,8 @@ def marked_value(estimate: Estimate) -> str:
 
 def figure_rows(point: PointResult) -> list[list[str]]:
     """A name, and then the measured and the modelled figure."""
+    if point.passive_figures:
+        return _passive_rows(list(point.passive_figures.values()))
     if not point.data or not point.figures:
         return []
     top = format_quantity(point.data.frequency[-1], "Hz", 3)
@@ -52,6 +55,22 @@ def figure_rows(point: PointResult) -> list[list[str]]:
     ]
     names = ["fT", "fmax", f"K at {top}", f"Gmax at {top}"]
     return [list(row) for row in zip(names, *columns, strict=True)]
+
+
+def _passive_rows(both: list[PassiveFigures]) -> list[list[str]]:
+    at = format_quantity(both[0].frequency, "Hz", 3)
+    rows = [
+        ("C", "F", [each.capacitance for each in both]),
+        ("L", "H", [each.inductance for each in both]),
+        (f"ESR at {at}", "ohm", [each.esr for each in both]),
+        (f"Q at {at}", "", [each.q for each in both]),
+        ("Self-resonance", "Hz", [each.self_resonance for each in both]),
+    ]
+    return [
+        [name, *(format_quantity(value, unit, 3) for value in values)]
+        for name, unit, values in rows
+        if any(values)
+    ]
 
 
 def headline(result: Result) -> str:

@@ -83,7 +83,7 @@ def extract(
         fit.evaluations,
         fit.seconds,
         tuple(
-            _describe(point, fits[i])
+            _describe(model, point, fits[i])
             if i in fits
             else PointResult(point.bias, point.flags, None, blank, point.spectrum)
             for i, point in enumerate(points)
@@ -96,7 +96,7 @@ def extract(
     )
 
 
-def _describe(point: Point, fit: BiasFit) -> PointResult:
+def _describe(model: Model, point: Point, fit: BiasFit) -> PointResult:
     modelled = fit.currents and replace(point.bias, i1=fit.currents[0], i2=fit.currents[1])
     flags = (*point.flags, "glitch") if fit.set_aside else point.flags
     return PointResult(
@@ -108,6 +108,7 @@ def _describe(point: Point, fit: BiasFit) -> PointResult:
         fit.modelled,
         fit.correlation,
         modelled,
+        model.passive,
     )
 
 

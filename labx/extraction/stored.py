@@ -127,6 +127,7 @@ def _point(
         estimates,
         point.spectrum,
         modelled_bias=modelled,
+        passive=model.passive,
     )
     if found.error is None or point.spectrum is None:
         return found

@@ -90,12 +90,18 @@ def data_files(folder: Path) -> list[Path]:
 
 def _read_folder(folder: Path, options: ReadOptions) -> list[Dataset | BiasTable]:
     parts: list[Dataset | BiasTable] = []
+    refusals: list[InputError] = []
     for path in data_files(folder):
         try:
             parts.append(_read_file(path, options))
         except NotDataError:
             parts.append(Dataset((), (f"{path} holds no measurements and is left out.",)))
+        except InputError as error:
+            refusals.append(error)
+            parts.append(Dataset((), (f"{path.name} cannot be read and is left out. {error}",)))
     if not any(isinstance(part, Dataset) and part.points for part in parts):
+        if refusals:
+            raise refusals[0]
         raise InputError(f"{folder} holds no data files. {_FORMATS}; subfolders are not searched.")
     return parts
 

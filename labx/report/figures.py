@@ -103,7 +103,7 @@ def network_figure(point: PointResult) -> Figure | None:
 
 
 def gain_figure(point: PointResult) -> Figure | None:
-    if not (point.data and len(point.figures) == 2):
+    if point.passive or not (point.data and len(point.figures) == 2):
         return None
     figure, axes = _grid(4, 4, 2.1)
     titles = {

@@ -1,0 +1,114 @@
+"""A two-terminal part: how it is mounted, its impedance, and its figures of merit."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from labx.engine.arrays import Complexes, Floats
+from labx.engine.constants import Z0
+from labx.engine.measured.spectrum import Spectrum
+
+Behaviour = Literal["capacitor", "inductor", "resistor"]
+
+
+@dataclass(frozen=True)
+class PassiveFigures:
+    capacitance: float | None
+    inductance: float | None
+    """Whichever the part has, at low frequency."""
+    esr: float | None
+    q: float | None
+    frequency: float
+    """Where `esr` and `q` hold: half the self-resonance, or else the top of the band."""
+    self_resonance: float | None
+
+
+def is_shunt_mounted(spectrum: Spectrum) -> bool:
+    """A part from a through line to ground has S21 = 1 + S11, and one in series 1 - S11."""
+    if spectrum.ports == 1:
+        return False
+    low = spectrum.s[: max(len(spectrum.s) // 4, 1)]
+    reflection, transmission = (low[:, 0, 0] + low[:, 1, 1]) / 2, low[:, 1, 0]
+    in_shunt, in_series = (np.abs(transmission - 1 + sign * reflection).mean() for sign in (-1, 1))
+    return bool(in_shunt < 0.4 * in_series)
+
+
+def impedance_of(spectrum: Spectrum) -> Complexes:
+    """Of the part alone, without what hangs from each port to ground."""
+    with np.errstate(all="ignore"):
+        if spectrum.ports == 1 or is_shunt_mounted(spectrum):
+            return spectrum.z[:, -1, 0]
+        # The B of the chain matrix, which exists even where Y does not.
+        s11, s12, s21, s22 = spectrum.s.reshape(-1, 4).T
+        return np.asarray(Z0 * ((1 + s11) * (1 + s22) - s12 * s21) / (2 * s21))
+
+
+def behaviour_of(spectrum: Spectrum) -> Behaviour:
+    """By the phase of the impedance at the lowest frequencies at which it stands clear of noise."""
+    z = impedance_of(spectrum)
+    z = z[np.isfinite(z)]
+    clear = z[(np.abs(z) > Z0 / 200) & (np.abs(z) < Z0 * 2000)]
+    if not len(clear):
+        return "capacitor" if not len(z) or np.median(np.abs(z)) > Z0 else "resistor"
+    low = clear[: max(3, len(clear) // 100)]
+    phase = float(np.angle((low / np.abs(low)).mean()))
+    if abs(phase) > math.pi / 4:
+        return "inductor" if phase > 0 else "capacitor"
+    # A coil's own resistance rules at first, but it soon reaches a Q that no resistor has.
+    early = clear[: max(len(clear) // 3, 1)]
+    quality = _smoothed(early.imag / np.maximum(early.real, 1e-3 * np.abs(early)))
+    if quality.max() > 2:
+        return "inductor"
+    return "capacitor" if quality.min() < -5 and np.abs(low).mean() > 100 * Z0 else "resistor"
+
+
+def passive_figures(
+    spectrum: Spectrum, behaviour: Behaviour, frequency: float | None = None
+) -> PassiveFigures:
+    spectrum = spectrum.within(1e-9, None)
+    hertz, z = spectrum.frequency, impedance_of(spectrum)
+    with np.errstate(all="ignore"):
+        if behaviour == "inductor" and spectrum.ports == 2 and not is_shunt_mounted(spectrum):
+            z = 1 / spectrum.y[:, 0, 0]  # With the far end on ground, as coils are specified.
+        sign = -1.0 if behaviour == "capacitor" else 1.0
+        resonance = None if behaviour == "resistor" else _reversal(hertz, sign * z.imag, abs(z))
+        low = slice(max(int(np.searchsorted(hertz, (resonance or hertz[-1]) / 5)), 1))
+        usual = resonance / 2 if resonance else hertz[0 if behaviour == "resistor" else -1]
+        at = int(np.abs(hertz - (frequency or usual)).argmin())
+        reach = min(2, at, len(hertz) - 1 - at)
+        around = z[at - reach : at + reach + 1]
+        # Short of a resonance, C and L seem larger than they are by the inverse of this.
+        true_share = 1 - (hertz / (resonance or math.inf)) ** 2
+        farads, henries = (each.imag * true_share / spectrum.omega for each in (1 / z, z))
+        return PassiveFigures(
+            _positive(farads[low]) if behaviour == "capacitor" else None,
+            _positive(henries[low]) if behaviour == "inductor" else None,
+            _positive(around.real),
+            None if behaviour == "resistor" else _positive(np.abs(around.imag) / around.real),
+            float(hertz[at]),
+            resonance,
+        )
+
+
+def _reversal(hertz: Floats, reactance: Floats, magnitude: Floats) -> float | None:
+    """Where the reactance, having been clearly positive, first passes through zero."""
+    sine = _smoothed(np.nan_to_num(reactance / magnitude))
+    started = np.maximum.accumulate(sine > 0.3)
+    if not len(after := np.flatnonzero(started & (sine < 0))):
+        return None
+    last = after[0] - 1
+    share = sine[last] / (sine[last] - sine[last + 1])
+    return float(hertz[last] + share * (hertz[last + 1] - hertz[last]))
+
+
+def _smoothed(values: Floats) -> Floats:
+    """The median of three, so that one bad reading decides nothing."""
+    padded = np.pad(values, 1, mode="edge")
+    return np.asarray(np.median([padded[:-2], values, padded[2:]], axis=0))
+
+
+def _positive(values: Floats) -> float | None:
+    value = float(np.median(values))
+    return value if 0 < value < math.inf else None
