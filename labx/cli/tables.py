@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from labx.data.dataset import Bias, Dataset
+from labx.data.noise import NoiseParameters
 from labx.display.terminal import printable
 from labx.display.values import bias_cells, format_duration
 from labx.engine.circuits.model import Model
@@ -29,6 +30,7 @@ def print_dataset(dataset: Dataset, as_json: bool) -> None:
         points.append(
             {"bias": asdict(point.bias), "frequencies": len(hertz), **ends, "flags": point.flags}
             | {"ports": point.ports, "source": point.source, "bias_from": point.bias_from}
+            | {"noise": _noise_facts(point.noise)}
         )
     if as_json:
         return print_json({"points": points, "warnings": dataset.warnings, "notes": dataset.notes})
@@ -39,13 +41,14 @@ def print_dataset(dataset: Dataset, as_json: bool) -> None:
             str(facts["frequencies"]),
             *(format_quantity(facts[end], "Hz") for end in ("f_min", "f_max")),
             "one port" if point.ports == 1 else "",
+            _noise_summary(point.noise),
             ", ".join(point.flags),
             _origins(point.bias_from),
             Path(point.source).name,
         ]
         for number, (point, facts) in enumerate(zip(dataset.points, points, strict=True), start=1)
     ]
-    heads = ["frequencies", "from", "to", "", "flags", "bias from", "file"]
+    heads = ["frequencies", "from", "to", "", "noise", "flags", "bias from", "file"]
     print_table(["#", *_BIAS_HEADS, *heads], rows)
     print_notes(dataset.notes)
     return print_warnings(dataset.warnings)
@@ -91,6 +94,29 @@ def print_preflight(job: "Job", found: "Preflight") -> None:
     }
     print(printable("\n".join(f"{name:16}{text}" for name, text in facts.items())))
     print_warnings(found.warnings)
+
+
+def _noise_facts(noise: NoiseParameters | None) -> dict[str, Any] | None:
+    if noise is None:
+        return None
+    hertz = noise.frequency.tolist()
+    return {
+        "frequencies": len(hertz),
+        "f_min": hertz[0],
+        "f_max": hertz[-1],
+        "frequency": hertz,
+        "nf_min_db": noise.nf_min_db.tolist(),
+        "gamma_opt": [[gamma.real, gamma.imag] for gamma in noise.gamma_opt.tolist()],
+        "rn": noise.rn.tolist(),
+    }
+
+
+def _noise_summary(noise: NoiseParameters | None) -> str:
+    if noise is None:
+        return ""
+    band = dict.fromkeys(format_quantity(noise.frequency[end], "Hz") for end in (0, -1))
+    figures = dict.fromkeys(f"{db:.3g}" for db in (noise.nf_min_db.min(), noise.nf_min_db.max()))
+    return f"{len(noise.frequency)} at {' to '.join(band)}, NFmin {' to '.join(figures)} dB"
 
 
 def _origins(bias_from: Mapping[str, str]) -> str:

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from labx.data.noise import NoiseParameters
 from labx.engine.constants import Z0
 from labx.engine.measured.observation import Bias
 from labx.engine.measured.spectrum import Spectrum
@@ -31,6 +32,8 @@ class Point:
     """The file that it was read from."""
     bias_from: Mapping[str, str] = field(default_factory=dict, compare=False)
     """For each known bias quantity: variables, comments, name, table or run."""
+    noise: NoiseParameters | None = None
+    """Where the file gave them."""
 
     @property
     def ports(self) -> int:
@@ -38,8 +41,8 @@ class Point:
 
     @property
     def network(self) -> "Network | None":
-        """The S-parameters, referred to 50 ohm, or None for a DC-only point."""
-        return to_network(self.spectrum) if self.spectrum else None
+        """The S-parameters and any noise, referred to 50 ohm, or None for a DC-only point."""
+        return to_network(self.spectrum, self.noise) if self.spectrum else None
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,13 @@ def joined(parts: Sequence[Dataset]) -> Dataset:
     )
 
 
-def to_network(spectrum: Spectrum) -> "Network":
+def to_network(spectrum: Spectrum, noise: NoiseParameters | None = None) -> "Network":
     import skrf  # Slow to import, and most commands never need it.
 
     frequency = skrf.Frequency.from_f(np.array(spectrum.frequency), unit="Hz")
-    return skrf.Network(frequency=frequency, s=spectrum.s.copy(), z0=Z0)
+    network = skrf.Network(frequency=frequency, s=spectrum.s.copy(), z0=Z0)
+    if noise and len(spectrum.s):
+        at = skrf.Frequency.from_f(np.array(noise.frequency), unit="Hz")
+        values: tuple[Any, ...] = noise.nf_min_db, noise.gamma_opt, noise.rn
+        network.set_noise_a(at, *values)
+    return network

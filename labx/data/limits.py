@@ -9,6 +9,11 @@ MOST_POINTS = 1_000_000
 MOST_FREQUENCIES = 1_000_000
 
 
+def check_frequency_count(count: int, source: str) -> None:
+    if count > MOST_FREQUENCIES:
+        raise InputError(f"{source} has over {MOST_FREQUENCIES:,} frequencies. Export fewer.")
+
+
 def check_point_count(count: int, source: str) -> None:
     if count > MOST_POINTS:
         raise InputError(f"{source} has over {MOST_POINTS:,} bias points. Take fewer at a time.")

@@ -26,14 +26,25 @@ class Preparation:
         deembed = Deembedder(self.dummies or dataset.dummies)
         points = tuple(self._prepared(point, deembed) for point in dataset.points)
         warnings = (*dataset.warnings, *plausibility_warnings(points))
-        return replace(dataset, points=points, warnings=warnings, dummies={})
+        notes = (*dataset.notes, *self._noise_notes(dataset))
+        return replace(dataset, points=points, warnings=warnings, dummies={}, notes=notes)
+
+    def _noise_notes(self, dataset: Dataset) -> list[str]:
+        deembedded = self.dummies or dataset.dummies
+        if not (deembedded or self.swap_ports) or not any(p.noise for p in dataset.points):
+            return []
+        change = "de-embedding" if deembedded else "an exchange of ports"
+        return [f"The noise parameters are left out, since they do not hold after {change}."]
 
     def _prepared(self, point: Point, deembed: Deembedder) -> Point:
         if point.spectrum is None:
             return point
         whole_band = self.fmin is None and self.fmax is None
-        spectrum = deembed(
-            point.spectrum if whole_band else point.spectrum.within(self.fmin, self.fmax)
-        )
+        band = point.spectrum if whole_band else point.spectrum.within(self.fmin, self.fmax)
+        spectrum = deembed(band)
         spectrum = spectrum.with_ports_swapped() if self.swap_ports else spectrum
-        return point if spectrum is point.spectrum else replace(point, spectrum=spectrum)
+        if spectrum is point.spectrum:
+            return point
+        holds = spectrum is band
+        noise = point.noise.within(self.fmin, self.fmax) if point.noise and holds else None
+        return replace(point, spectrum=spectrum, noise=noise)

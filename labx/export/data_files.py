@@ -12,7 +12,7 @@ from labx.data.dataset import Dataset, Point
 from labx.engine.constants import Z0
 from labx.files.bias.sources import flag_comments
 from labx.files.bias.terminals import usual_names
-from labx.files.networks.touchstone import format_touchstone, network_rows
+from labx.files.networks.touchstone.writer import format_touchstone, network_rows
 from labx.files.text import format_rows, one_line
 
 Files = dict[str, str]
@@ -33,7 +33,7 @@ def write_touchstone(dataset: Dataset) -> Files:
                 comments += flag_comments([point])
                 if point.source:
                     comments.append(f"labx source: {point.source}")
-                text = format_touchstone(point.spectrum, comments)
+                text = format_touchstone(point.spectrum, comments, point.noise)
                 files[f"point-{number:04d}.s{point.ports}p"] = text
     return files
 

@@ -14,15 +14,25 @@ from labx.data.limits import check_point_count
 from labx.errors import InputError
 from labx.files.bias.sources import BiasTable, with_stated_bias, with_table
 from labx.files.networks.citi import read_citi
+from labx.files.networks.columns import UnusedDataError
 from labx.files.networks.conversion import tidy_spectrum
 from labx.files.networks.mdif import read_mdif
 from labx.files.networks.mdm import read_mdm
-from labx.files.networks.touchstone import read_touchstone
+from labx.files.networks.noise import noise_of_network
+from labx.files.networks.ports import Ports, TooFewPortsError, two_ports_of
+from labx.files.networks.touchstone.reader import read_touchstone
+from labx.files.networks.touchstone.survey import (
+    LEAST_BYTES_PAST_LIMIT,
+    has_touchstone_header,
+    refuse_bare_two_port,
+    refuse_too_many_frequencies,
+    touchstone_comments,
+)
 from labx.files.options import AS_WRITTEN, ReadOptions
 from labx.files.run_folder import is_run_folder, read_run
 from labx.files.tables.reader import read_table
 from labx.files.tables.sheets import is_workbook
-from labx.files.text import NotDataError, TextFile, open_text
+from labx.files.text import NotDataError, TextFile, open_head, open_text
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -31,7 +41,7 @@ Source: TypeAlias = "str | os.PathLike[str] | Network | Point | Dataset"
 
 _TOUCHSTONE_SUFFIX = re.compile(r"\.([syzgh]\d+p|ts)", re.IGNORECASE)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
-_SUFFIXES = (".citi", ".cti", ".cit", ".mdm", ".mdf", ".mdif", *_TABLE_SUFFIXES)
+_SUFFIXES = (".citi", ".cti", ".cit", ".mdm", ".mdf", ".mdif", ".s2d", *_TABLE_SUFFIXES)
 _FORMATS = "labx reads Touchstone, CITIfile, MDIF, IC-CAP MDM, and tables in CSV, TSV and xlsx"
 
 
@@ -55,9 +65,15 @@ def read_sources(sources: Iterable[Source], options: ReadOptions = AS_WRITTEN) -
 def read_dummies(*given: "Source | None", options: ReadOptions = AS_WRITTEN) -> Dummies:
     """From an open, a short and a thru, in that order."""
     sources = zip(("open", "short", "thru"), given, strict=True)
-    return {
-        kind: dummy_from(read_sources([s], options), kind) for kind, s in sources if s is not None
-    }
+    return {kind: dummy_from(_read_dummy(s, options), kind) for kind, s in sources if s is not None}
+
+
+def _read_dummy(source: Source, options: ReadOptions) -> Dataset:
+    """A two-port dummy serves for the two ports chosen from a larger network."""
+    try:
+        return read_sources([source], options)
+    except TooFewPortsError:
+        return read_sources([source], replace(options, ports=None))
 
 
 def _read_source(source: Source, options: ReadOptions) -> list[Dataset | BiasTable]:
@@ -94,6 +110,9 @@ def _read_folder(folder: Path, options: ReadOptions) -> list[Dataset | BiasTable
     for path in data_files(folder):
         try:
             parts.append(_read_file(path, options))
+        except UnusedDataError as error:
+            refusals.append(error)
+            parts.append(Dataset((), (f"{path.name} is left out. {error}",)))
         except NotDataError:
             parts.append(Dataset((), (f"{path} holds no measurements and is left out.",)))
         except InputError as error:
@@ -117,25 +136,33 @@ def _read_file(path: Path, options: ReadOptions) -> Dataset | BiasTable:
         raise InputError(f"{path}: this kind of workbook is not read. Save it as xlsx or CSV.")
     if is_workbook(path):
         return read_table(path)
+    if (head := open_head(path, LEAST_BYTES_PAST_LIMIT)) and _reader_for(head) is read_touchstone:
+        refuse_too_many_frequencies(head)
     file = open_text(path)
     if not any(file.lines):
         raise file.error(None, "It is empty. Save or copy it again.")
     if reader := _reader_for(file):
-        marks = ("!", "#", "COMMENT") if reader is read_citi else ("!",)
-        lines = (line for line in file.lines if line.startswith(marks))
-        comments = [re.sub("^(COMMENT|[!#]+)", "", line).strip() for line in lines]
-        return with_stated_bias(reader(file), path, comments)
+        comments = touchstone_comments(file) if reader is read_touchstone else _comments(file)
+        return with_stated_bias(reader(file, options.ports), path, comments)
     try:
         return read_table(path)
-    except NotDataError:
-        if path.suffix.casefold() in _TABLE_SUFFIXES:
+    except InputError as error:
+        if not options.columns:
+            refuse_bare_two_port(file)
+        if path.suffix.casefold() in _TABLE_SUFFIXES or not isinstance(error, NotDataError):
             raise
         raise file.error(None, f"The format is not recognised. {_FORMATS}.") from None
 
 
-def _reader_for(file: TextFile) -> Callable[[TextFile], Dataset] | None:
+def _comments(file: TextFile) -> list[str]:
+    marks = ("!", "#", "COMMENT") if _reader_for(file) is read_citi else ("!",)
+    lines = (line for line in file.lines if line.startswith(marks))
+    return [re.sub("^(COMMENT|[!#]+)", "", line).strip() for line in lines]
+
+
+def _reader_for(file: TextFile) -> Callable[[TextFile, Ports], Dataset] | None:
     """By contents first, since analyzers save CITIfiles under names such as DD_DATA and .d1."""
-    remark = re.compile(r"$|!|REM\b", re.IGNORECASE)
+    remark = re.compile(r"$|[!;]|REM\b", re.IGNORECASE)
     opening = [line.upper() for line in islice(filterfalse(remark.match, file.lines), 200)]
     first = next((line for line in opening if not line.startswith("#")), "")
     suffix = file.path.suffix.casefold()
@@ -147,8 +174,8 @@ def _reader_for(file: TextFile) -> Callable[[TextFile], Dataset] | None:
         return None
     if re.match(r"(VAR|BEGIN)\s", first):
         return read_mdif
-    has_options = opening and re.match(r"#\s*([KMG]?HZ|S)\b|\[VERSION\]", opening[0])
-    return read_touchstone if has_options or _TOUCHSTONE_SUFFIX.fullmatch(suffix) else None
+    is_touchstone = _TOUCHSTONE_SUFFIX.fullmatch(suffix) or has_touchstone_header(file)
+    return read_touchstone if is_touchstone else None
 
 
 def _from_network(network: "Network", options: ReadOptions) -> Dataset:
@@ -159,12 +186,13 @@ def _from_network(network: "Network", options: ReadOptions) -> Dataset:
             f"Cannot read data from a {type(network).__name__}. Give a path or Network."
         )
     name = network.name or "The network"
-    if network.nports > 2:
-        raise InputError(f"{name} has {network.nports} ports. Give the transistor's two.")
     # Power waves, which `tidy_spectrum` assumes where the reference is complex.
     s = skrf.network.s2s(network.s, network.z0, "power", network.s_def)
-    spectrum, warnings = tidy_spectrum(network.f, s, name, reference=network.z0)
+    _, s, reference = two_ports_of("S", s, network.z0, options.ports, name)
+    spectrum, warnings = tidy_spectrum(network.f, s, name, reference=reference)
+    noise, doubts = noise_of_network(network, name, options.ports)
     params = network.params or {}
     bias = Bias(**{key: float(params[key]) for key in vars(Bias()) if params.get(key) is not None})
     origins = dict.fromkeys(bias.known(), "variables")
-    return Dataset((Point(bias, spectrum, source=name, bias_from=origins),), tuple(warnings))
+    point = Point(bias, spectrum, source=name, bias_from=origins, noise=noise)
+    return Dataset((point,), (*warnings, *doubts))

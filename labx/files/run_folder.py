@@ -16,7 +16,8 @@ from labx import __version__
 from labx.data.dataset import Bias, Dataset, Point
 from labx.engine.measured.spectrum import Spectrum
 from labx.errors import InputError, StorageError
-from labx.files.networks.touchstone import format_touchstone, read_touchstone
+from labx.files.networks.touchstone.reader import read_touchstone
+from labx.files.networks.touchstone.writer import format_touchstone
 from labx.files.text import open_text, read_text
 
 FORMAT = 1
@@ -93,7 +94,7 @@ class RunFolder:
     def write_network(self, name: str, point: Point) -> None:
         if point.spectrum:
             comments = [f"VAR {key}={value!r}" for key, value in point.bias.known().items()]
-            self.write(name, format_touchstone(point.spectrum, comments))
+            self.write(name, format_touchstone(point.spectrum, comments, point.noise))
 
     def write_json(self, name: str, value: Mapping[str, Any]) -> None:
         self.write(name, json.dumps(value, indent=2) + "\n")
@@ -181,7 +182,8 @@ def read_run(path: Path) -> StoredRun:
         stored = read_touchstone(open_text(file)) if file else Dataset((Point(bias),))
         origins = dict.fromkeys(bias.known(), "run")
         source = str(file or log.path)
-        points[index] = Point(bias, stored.points[0].spectrum, flags, planned, source, origins)
+        (raw,) = stored.points
+        points[index] = Point(bias, raw.spectrum, flags, planned, source, origins, noise=raw.noise)
         entries.append(entry)
         warnings += stored.warnings
     in_order = tuple(points[index] for index in sorted(points))

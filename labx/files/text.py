@@ -3,7 +3,7 @@
 import codecs
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from labx.data.limits import MOST_BYTES, MOST_SMALL_FILE_BYTES
-from labx.engine.arrays import Floats
+from labx.engine.arrays import Floats, Integers
 from labx.errors import InputError
 
 _MARKED_ENCODINGS = (
@@ -21,6 +21,9 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PIECE = 1 << 18
+"""Characters read at a time, where a file is not loaded whole."""
+_ROWS_AT_A_TIME = 4096
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
 
 
@@ -64,6 +67,26 @@ class TextFile:
                     return table
         return np.array([self._row(row, width) for row in rows]).reshape(len(rows), width)
 
+    def ragged(self, rows: Sequence[int]) -> tuple[Floats, Integers]:
+        """All the numbers on these lines, and how many each line holds."""
+        starts = range(0, len(rows), _ROWS_AT_A_TIME)
+        parts = [self._ragged(rows[start : start + _ROWS_AT_A_TIME]) for start in starts]
+        return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
+
+    def _ragged(self, rows: Sequence[int]) -> tuple[Floats, Integers]:
+        text = [self.lines[row] for row in rows]
+        with suppress(ValueError):
+            table = np.loadtxt(text, comments=None, ndmin=2)
+            if len(table) == len(rows):
+                return table.ravel(), np.full(len(rows), table.shape[1])
+        words = [split_numbers(line) for line in text]
+        counts = np.array([len(each) for each in words])
+        if counts.all():
+            with suppress(ValueError):
+                return np.loadtxt([" ".join(map(" ".join, words))], comments=None, ndmin=1), counts
+        numbers = [n for row in zip(rows, words, strict=True) for n in self.numbers(*row)]
+        return np.array(numbers), counts
+
     def _row(self, line: int, width: int) -> list[float]:
         values = self.numbers(line, split_numbers(self.lines[line]))
         if len(values) != width:
@@ -86,9 +109,10 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def read_text(path: Path, most: int = MOST_SMALL_FILE_BYTES) -> str:
-    raw = read_bytes(path, most)
-    # Old DOS programs end a file with Ctrl-Z.
-    text = _decode(raw).rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = _decode(read_bytes(path, most))
+    # Old DOS programs end a file with Ctrl-Z. One step at a time holds one copy less.
+    text = text.rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save or export it as plain text.")
     return text
@@ -117,7 +141,30 @@ def _check_integers(value: object) -> None:
 
 
 def open_text(path: Path) -> TextFile:
-    text = read_text(path, MOST_BYTES)
+    return _as_lines(path, read_text(path, MOST_BYTES))
+
+
+def open_head(path: Path, least_bytes: int) -> TextFile | None:
+    """The first lines of a file of at least this size. `open_text` reports one that is unfit."""
+    with suppress(OSError):
+        if least_bytes <= path.stat().st_size <= MOST_BYTES:
+            return _as_lines(path, next(read_pieces(path), ""))
+    return None
+
+
+def read_pieces(path: Path) -> Iterator[str]:
+    """A few thousand whole lines at a time."""
+    try:
+        with path.open("rb") as start:
+            encoding = _encoding(start.read(4))
+        with path.open(encoding=encoding, errors="replace") as file:
+            while piece := file.read(_PIECE):
+                yield piece + file.readline(_PIECE)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def _as_lines(path: Path, text: str) -> TextFile:
     if not text.isascii():
         text = re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", re.sub("[\ufeff\u200b]", "", text))
     return TextFile(path, [line.strip() for line in text.split("\n")])
@@ -168,12 +215,16 @@ def _plain_number(word: str) -> str:
     return re.sub(r"(?<=[\d.])[dD](?=[+-]\d)", "e", word).replace("_", "?")
 
 
-def _decode(raw: bytes) -> str:
+def _encoding(raw: bytes) -> str:
     encoding = next((name for mark, name in _MARKED_ENCODINGS if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and raw[:2].count(0) == 1:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def _decode(raw: bytes) -> str:
     try:
-        return raw.decode(encoding)
+        return raw.decode(_encoding(raw))
     except UnicodeDecodeError:
         # Numbers and keywords are ASCII in every code page, so only comments can suffer.
         return raw.decode("cp1252", errors="replace")

@@ -10,7 +10,15 @@ import numpy as np
 from labx.data.dataset import Dataset, Point, joined
 from labx.engine.arrays import Complexes, Floats
 from labx.files.bias.terminals import Terminals, reading_of
+from labx.files.networks.columns import (
+    doubt_currents,
+    left_over,
+    like_a_bias,
+    passed_over,
+    with_parts_joined,
+)
 from labx.files.networks.conversion import gather_network, tidy_spectrum, to_complex
+from labx.files.networks.ports import Ports
 from labx.files.text import TextFile
 
 _FORMS = {"RI": "RI", "MAGANGLE": "MA", "MA": "MA", "DBANGLE": "DB", "DB": "DB"}
@@ -34,8 +42,8 @@ class _Package:
     blocks: list[_Block] = field(default_factory=list)
 
 
-def read_citi(file: TextFile) -> Dataset:
-    return joined([_read_package(file, package) for package in _scan(file)])
+def read_citi(file: TextFile, ports: Ports = None) -> Dataset:
+    return joined([_read_package(file, package, ports) for package in _scan(file)])
 
 
 def _scan(file: TextFile) -> list[_Package]:
@@ -73,7 +81,7 @@ def _rows(file: TextFile, begin: int, lines: Iterator[tuple[int, str]]) -> list[
     raise file.error(begin, "The file ends inside the block that begins here. Copy it again.")
 
 
-def _read_package(file: TextFile, package: _Package) -> Dataset:
+def _read_package(file: TextFile, package: _Package, ports: Ports) -> Dataset:
     if len(package.blocks) != len(package.data) or len(package.lists) != len(package.variables):
         raise file.error(
             None,
@@ -86,7 +94,8 @@ def _read_package(file: TextFile, package: _Package) -> Dataset:
     if not all(package.variables.values()):
         raise file.error(None, "A variable has no values. Export the file again.")
     arrays = _arrays(file, package, list(package.variables).index(frequency_name))
-    kind, matrices, reference = gather_network(arrays, str(file.path))
+    arrays = with_parts_joined(arrays)
+    kind, matrices, reference = gather_network(arrays, str(file.path), ports)
 
     axes = {
         name: _axis(file, block, count)
@@ -95,17 +104,21 @@ def _read_package(file: TextFile, package: _Package) -> Dataset:
     frequency = axes.pop(frequency_name)
     terminals = Terminals([*package.constants, *axes, *arrays])
     warnings = terminals.unused((name for name in axes if len(axes[name]) > 1), str(file.path))
+    fixed = [*package.constants, *(name for name in axes if len(axes[name]) == 1)]
+    unused = left_over([*arrays, *like_a_bias(fixed)], terminals)
+    warnings += doubt_currents(unused, [*package.constants, *axes, *arrays], str(file.path))
     points = []
     for index, place in enumerate(np.ndindex(*map(len, axes.values()))):
         # A DC reading is repeated at every frequency.
         values = package.constants | {name: array[index, 0].real for name, array in arrays.items()}
         values |= {name: axes[name][i] for name, i in zip(axes, place, strict=True)}
-        spectrum, notes = tidy_spectrum(
+        spectrum, doubts = tidy_spectrum(
             frequency, matrices[index], str(file.path), kind=kind, reference=reference[index]
         )
         points.append(Point(terminals.bias(values), spectrum))
-        warnings += notes
-    return Dataset(tuple(points), tuple(warnings), terminals.bipolar)
+        warnings += doubts
+    notes = passed_over(unused, str(file.path))
+    return Dataset(tuple(points), tuple(warnings), terminals.bipolar, notes=notes)
 
 
 def _arrays(file: TextFile, package: _Package, frequency_axis: int) -> dict[str, Complexes]:

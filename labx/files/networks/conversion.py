@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from labx.data.limits import MOST_FREQUENCIES
-from labx.engine.arrays import Complexes, Floats
+from labx.data.limits import check_frequency_count
+from labx.engine.arrays import Complexes, Floats, Integers
 from labx.engine.constants import Z0
 from labx.engine.measured.spectrum import Spectrum
 from labx.engine.quantity import format_quantity
 from labx.errors import InputError
 from labx.files.bias.terminals import OVERFLOW
+from labx.files.networks.ports import Ports, check_ports, two_ports_of
 
 
 def to_complex(first: Floats, second: Floats, form: str) -> Complexes:
@@ -23,29 +24,49 @@ def to_complex(first: Floats, second: Floats, form: str) -> Complexes:
         return np.asarray(magnitude * np.exp(1j * np.radians(second)))
 
 
+def network_entry(name: str) -> tuple[str, int, int] | None:
+    """The kind, row and column of a name like S21 or S[2,1]. A bare S is a one-port's."""
+    plain = re.sub(r"[\[\]()\s]", "", name).upper()
+    match = re.fullmatch(r"([SYZHG])_?(?:([1-9])([1-9])|([1-9]\d?)[,_]([1-9]\d?))", plain)
+    if match:
+        return match[1], int(match[2] or match[4]), int(match[3] or match[5])
+    return ("S", 1, 1) if plain == "S" else None
+
+
 def gather_network(
-    columns: Mapping[str, Complexes], source: str
+    columns: Mapping[str, Complexes], source: str, ports: Ports = None
 ) -> tuple[str, Complexes, Complexes]:
     """From columns named like S[2,1] and PortZ[1]: the kind, the matrices and the reference."""
-    named = {re.sub(r"[\[\](),\s]", "", name).upper(): array for name, array in columns.items()}
-    for kind in "SYZHG":
-        found = sorted(name for name in named if re.fullmatch(rf"{kind}\d\d", name))
-        if not found and kind == "S" and "S" in named:
-            named["S11"], found = named["S"], ["S11"]
-        if found == [f"{kind}{pair}" for pair in ("11", "12", "21", "22")][: len(found)]:
-            ports = {1: 1, 4: 2}.get(len(found))
-            if ports:
-                matrices = np.stack([named[name] for name in found], axis=-1)
-                at_50 = np.full(matrices.shape[:-1], Z0, dtype=complex)
-                reference = [named.get(f"PORTZ{port + 1}", at_50) for port in range(ports)]
-                return kind, matrices.reshape(*at_50.shape, ports, ports), np.stack(reference, -1)
-        if len(found) > 4:
-            ports = max(int(name[1]) for name in found)
-            raise InputError(f"{source} holds {ports} ports. Export only the transistor's two.")
-        if found:
-            break
-    held = ", ".join(columns)[:200] or "no data"
-    raise InputError(f"{source} holds only {held}. Export all four S-parameters of the two-port.")
+    # A bare S gives way to S11.
+    by_length = sorted(columns, key=len)
+    entries = {entry: columns[name] for name in by_length if (entry := network_entry(name))}
+    listed = ", ".join(columns)[:200]
+    kind = next((kind for kind in "SYZHG" if any(entry[0] == kind for entry in entries)), None)
+    if kind is None:
+        others = f", only {listed}" if listed else ""
+        raise InputError(f"{source} holds no complete S-parameter{others}. Export them as RI.")
+    held = sorted({port for entry in entries if entry[0] == kind for port in entry[1:]})
+    check_ports(held, ports, source)
+    # The other ports' S-parameters are not needed, and analyzers often leave them out.
+    needed = sorted(ports) if ports and kind == "S" else held
+    missing = [f"{kind}{i}{j}" for i in needed for j in needed if (kind, i, j) not in entries]
+    if missing or (len(held) == 1 and held != [1]):
+        lack = f", and lacks {', '.join(missing[:8])}" if missing else ""
+        raise InputError(
+            f"{source} holds only {listed}{lack}. Export all four S-parameters of the two-port."
+        )
+    if ports is None and held != [1, 2][: len(held)]:
+        raise InputError(
+            f"{source} holds ports {held[0]} and {held[1]}. Say which is the input and which the "
+            f"output, as in --ports {held[0]},{held[1]}."
+        )
+    flat = np.stack([entries[kind, i, j] for i in needed for j in needed], axis=-1)
+    at_50 = np.full(flat.shape[:-1], Z0, dtype=complex)
+    named = {re.sub(r"[\W_]", "", name).upper(): array for name, array in columns.items()}
+    reference = np.stack([named.get(f"PORTZ{port}", at_50) for port in needed], axis=-1)
+    matrices = flat.reshape(*at_50.shape, len(needed), len(needed))
+    chosen = (needed.index(ports[0]) + 1, needed.index(ports[1]) + 1) if ports else None
+    return two_ports_of(kind, matrices, reference, chosen, source)
 
 
 def as_power_waves(s: Complexes, reference: Complexes) -> Complexes:
@@ -65,7 +86,7 @@ def tidy_spectrum(
     *,
     kind: str = "S",
     reference: Complexes | float = Z0,
-    lines: Sequence[int] = (),
+    lines: Sequence[int] | Integers = (),
 ) -> tuple[Spectrum, list[str]]:
     """Drop unusable rows, sort, and convert from S, Y, Z, H or G to S at 50 ohm.
 
@@ -73,14 +94,15 @@ def tidy_spectrum(
     rows' line numbers, counted from 0.
     """
     warnings = []
-    if len(frequency) > MOST_FREQUENCIES:
-        raise InputError(f"{source} has over {MOST_FREQUENCIES:,} frequencies. Export fewer.")
+    check_frequency_count(len(frequency), source)
     usable = (np.abs(matrices) < OVERFLOW).all(axis=(1, 2)) & (np.abs(frequency) < OVERFLOW)
     if not usable.any():
         raise InputError(f"{source} holds no usable network data. Export or measure it again.")
     if not usable.all():
         first = int(usable.argmin())
-        where = f"line {lines[first] + 1}" if lines else format_quantity(frequency[first], "Hz")
+        where = (
+            f"line {lines[first] + 1}" if len(lines) else format_quantity(frequency[first], "Hz")
+        )
         warnings.append(
             f"{source}: left out {(~usable).sum()} of {len(usable)} frequencies whose values are "
             f"not finite or overflowed, the first at {where}."
@@ -97,7 +119,8 @@ def tidy_spectrum(
     impedance = np.broadcast_to(reference, matrices.shape[:2])[rows]
     if not (np.isfinite(impedance) & (impedance.real > 0)).all():
         raise InputError(f"{source} gives a reference impedance that is not positive. Correct it.")
-    s = matrices[rows]
+    untouched = len(rows) == len(matrices) and (np.diff(rows) > 0).all()
+    s = matrices if untouched else matrices[rows]
     if kind != "S" or not np.allclose(impedance, Z0, rtol=1e-12, atol=0):
         s = _to_s(s, kind, impedance, source)
     return Spectrum(distinct, np.ascontiguousarray(s)), warnings

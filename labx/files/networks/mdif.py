@@ -1,136 +1,150 @@
-"""MDIF files: the generic kind that ADS and IC-CAP write, and ACDATA blocks."""
+"""MDIF files: the generic kind that ADS and IC-CAP write, and ACDATA blocks, as in S2D files."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
-from labx.data.dataset import Dataset, Point
+from labx.data.dataset import Dataset, Point, joined
+from labx.data.noise import NoiseParameters
 from labx.engine.arrays import Complexes, Floats
-from labx.files.bias.terminals import Terminals, is_bias_name, reading_of
+from labx.files.bias.terminals import Terminals, is_bias_name
+from labx.files.networks.columns import (
+    doubt_currents,
+    has_current,
+    is_part_of_network,
+    left_over,
+    like_a_bias,
+    nothing_to_use,
+    passed_over,
+    with_parts_joined,
+)
 from labx.files.networks.conversion import gather_network, tidy_spectrum, to_complex
-from labx.files.networks.touchstone import denormalised, read_options
-from labx.files.text import TextFile, split_numbers
+from labx.files.networks.mdif_blocks import (
+    Block,
+    cut_extras,
+    options_of,
+    scan_blocks,
+    short_name,
+    table_of,
+)
+from labx.files.networks.noise import NOISE_WIDTH, tidy_noise
+from labx.files.networks.option_line import (
+    HERTZ,
+    denormalised,
+)
+from labx.files.networks.ports import Ports
+from labx.files.text import TextFile
 
-_TYPED = re.compile(r"(.+?)(?:\((\w+)\))?")
 _COMPLEX = ("complex", "3")
 _TEXT = ("string", "2")
 _AC_PAIR = re.compile(r"[nsyzhg](\d)_?(\d)([xy])", re.IGNORECASE)
+_FREQUENCY = re.compile(r"(?i)f|freq.*|f_?[kmgt]?hz")
+_NOISE_COLUMNS = ("f", "nfmin", "n11x", "n11y", "rn")
+# Noise is read with the block before it. The rest are descriptions, compression and mixing.
+_OTHER_BLOCKS = ("NDATA", "DSCR", "GCOMP", "IMTDATA")
 
 
-@dataclass
-class _Block:
-    line: int
-    name: str
-    variables: dict[str, float]
-    options: tuple[int, list[str]] | None = None
-    columns: list[tuple[str, str]] = field(default_factory=list)
-    """Each one's name and type."""
-    rows: list[int] = field(default_factory=list)
-
-
-def read_mdif(file: TextFile) -> Dataset:
-    source, blocks = str(file.path), list(_scan(file))
-    points: list[Point] = []
-    warnings, bipolar = [], False
-    for block in filter(_holds_measurements, blocks):
-        columns = _columns(file, block)
-        terminals = Terminals([*block.variables, *columns])
-        bipolar |= terminals.bipolar
-        frequency = next((name for name in columns if re.fullmatch("(?i)f|freq.*", name)), None)
-        rows = range(1 if frequency else len(block.rows and next(iter(columns.values()))))
-        readings = [block.variables | {n: c[row].real for n, c in columns.items()} for row in rows]
-        if frequency is None:
-            points += [Point(terminals.bias(values)) for values in readings]
-            continue
-        hertz = columns.pop(frequency).real
-        kind, matrices, reference = gather_network(columns, f"{source}, line {block.line + 1},")
-        spectrum, notes = tidy_spectrum(hertz, matrices, source, kind=kind, reference=reference)
-        points.append(Point(terminals.bias(readings[0]), spectrum))
-        warnings += notes
-    if not points:
+def read_mdif(file: TextFile, ports: Ports = None) -> Dataset:
+    source, blocks = str(file.path), list(scan_blocks(file))
+    parts: list[Dataset] = []
+    unused: list[str] = []
+    last: Block | None = None
+    for block in blocks:
+        if _holds_measurements(block):
+            unused += cut_extras(file, block)
+            part, columns = _read_block(file, block, ports)
+            parts.append(part)
+            unused += columns
+            last = block
+        elif last and _is_noise_of(block, last) and (point := parts[-1].points[-1]).ports == 2:
+            noise, doubts = _read_noise(file, block, last, ports)
+            points, warnings = (replace(point, noise=noise),), (*parts[-1].warnings, *doubts)
+            parts[-1], last = replace(parts[-1], points=points, warnings=warnings), None
+        elif not block.name.upper().startswith("DSCR"):
+            unused.append(f"the block {block.name or f'at line {block.line + 1}'}")
+    if not parts:
+        if columns := [name for block in blocks for name in _readings(block)]:
+            raise nothing_to_use(columns, source)
         held = ", ".join(dict.fromkeys(block.name for block in blocks))[:200] or "no blocks"
         raise file.error(None, f"It holds {held}, but no S-parameters or I-V. Export those.")
     names = dict.fromkeys(name for block in blocks for name in block.variables)
     swept = [n for n in names if len({b.variables[n] for b in blocks if n in b.variables}) > 1]
-    warnings += Terminals(names).unused(swept, source)
-    return Dataset(tuple(points), tuple(dict.fromkeys(warnings)), bipolar)
+    differ = Dataset((), tuple(Terminals(names).unused(swept, source)))
+    return replace(joined([*parts, differ]), notes=passed_over(unused, source))
 
 
-def _scan(file: TextFile) -> Iterator[_Block]:
-    """A variable keeps its value until it is given another."""
-    variables: dict[str, float] = {}
-    block: _Block | None = None
-    for line, full in enumerate(file.lines):
-        if block and full and full[0] in "0123456789+-." and "!" not in full:
-            block.rows.append(line)
-            continue
-        text = full.partition("!")[0].strip()
-        keyword = re.split(r"[\s(]", text, maxsplit=1)[0].upper()
-        if not text or keyword == "REM":
-            continue
-        if block is None and keyword == "BEGIN":
-            block = _Block(line, text[5:].strip(), dict(variables))
-        elif block is None and keyword == "VAR" and "=" in text:
-            name, _, value = text[3:].partition("=")
-            name = _short_name(_split_type(name.strip())[0])
-            variables.pop(name, None)
-            if (number := reading_of(name, [value])) is not None:
-                variables[name] = number
-            elif is_bias_name(name):
-                raise file.error(line, f"'{value.strip()[:40]}' is not a number. Correct it.")
-        elif block is None:
-            raise file.error(line, f"Expected VAR or BEGIN, not '{text[:40]}'. Export it again.")
-        elif keyword == "END":
-            yield block
-            block = None
-        elif text.startswith("#"):
-            # Older files write "# AC ( GHz S MA R 50 FC 1 0 )".
-            words = re.sub(r"(?i)^\s*AC\s*\(|\bFC\b.*|\s\)\s*$", "", text[1:]).split()
-            block.options = line, words
-        elif text.startswith("%"):
-            block.columns += map(_split_type, text[1:].split())
-        else:
-            file.lines[line] = text
-            block.rows.append(line)
-    if block:
-        raise file.error(
-            block.line, "The file ends inside the block that begins here. Copy it again."
-        )
+def _read_block(file: TextFile, block: Block, ports: Ports) -> tuple[Dataset, list[str]]:
+    """With the names of what it holds besides."""
+    source, columns = str(file.path), _columns(file, block)
+    names = [*block.variables, *columns]
+    terminals = Terminals(names)
+    frequency = next(filter(_FREQUENCY.fullmatch, columns), None)
+    others = [name for name in columns if name != frequency]
+    unused = left_over([*others, *like_a_bias(block.variables)], terminals)
+    warnings = doubt_currents(unused, names, source)
+    rows = range(1 if frequency else len(next(iter(columns.values()))))
+    readings = [block.variables | {n: c[row].real for n, c in columns.items()} for row in rows]
+    if frequency is None:
+        if any(map(is_part_of_network, columns)):
+            raise file.error(block.line, "This block has no column freq. Export a frequency sweep.")
+        points = [Point(terminals.bias(values)) for values in readings]
+    else:
+        hertz = columns.pop(frequency).real
+        where = f"{source}, line {block.line + 1},"
+        kind, matrices, reference = gather_network(columns, where, ports)
+        spectrum, doubts = tidy_spectrum(hertz, matrices, source, kind=kind, reference=reference)
+        points = [Point(terminals.bias(readings[0]), spectrum)]
+        warnings += doubts
+    return Dataset(tuple(points), tuple(warnings), terminals.bipolar), unused
 
 
-def _split_type(word: str) -> tuple[str, str]:
-    match = _TYPED.fullmatch(word)
-    return (match[1], (match[2] or "real").casefold()) if match else (word, "real")
+def _is_noise_of(block: Block, network: Block) -> bool:
+    names = sorted("f" if _FREQUENCY.fullmatch(n) else n.casefold() for n, _ in block.columns)
+    is_noise = block.name.upper().startswith("NDATA") and names in ([], sorted(_NOISE_COLUMNS))
+    return is_noise and bool(block.rows) and block.variables == network.variables
 
 
-def _short_name(name: str) -> str:
-    """IC-CAP writes OUT.S.m[1,1] for what was measured, and OUT.S.s[1,1] for what was simulated."""
-    path, bracket, index = name.partition("[")
-    parts = path.split(".")
-    if len(parts) > 2 and parts[-1] == "m":
-        parts.pop()
-    derived = parts[0].upper() == "XFORM" or (len(parts) > 2 and parts[-1] == "s")
-    return name if derived else parts[-1] + bracket + index
+def _read_noise(
+    file: TextFile, block: Block, network: Block, ports: Ports
+) -> tuple[NoiseParameters | None, list[str]]:
+    """Without an option line of its own, it has the network's units and Touchstone's angles."""
+    if block.options or not network.options:
+        options = options_of(file, block)
+    else:
+        options = replace(options_of(file, network), form="MA")
+    names = ["f" if _FREQUENCY.fullmatch(n) else n.casefold() for n, _ in block.columns]
+    columns = dict(zip(names or _NOISE_COLUMNS, table_of(file, block, NOISE_WIDTH).T, strict=True))
+    ohms = complex(options.reference(file, 2)[0])
+    gamma_opt = to_complex(columns["n11x"], columns["n11y"], options.form)
+    with np.errstate(all="ignore"):
+        hertz, rn = columns["f"] * options.hertz, columns["rn"] * ohms.real
+    return tidy_noise(
+        hertz, columns["nfmin"], gamma_opt, rn, str(file.path), reference=ohms, ports=ports
+    )
 
 
-def _holds_measurements(block: _Block) -> bool:
-    names = [_short_name(name) for name, _ in block.columns]
-    if block.name.upper().startswith(("NDATA", "DSCR")) or any(
-        t in _TEXT for _, t in block.columns
-    ):
+def _holds_measurements(block: Block) -> bool:
+    names = [short_name(name) for name, _ in block.columns]
+    if block.name.upper().startswith(_OTHER_BLOCKS) or any(t in _TEXT for _, t in block.columns):
         return False
-    network = any(_AC_PAIR.fullmatch(name) or re.match(r"(?i)[syzh]\[\d", name) for name in names)
-    dc = any(map(is_bias_name, names)) and not any(re.fullmatch("(?i)f|freq.*", n) for n in names)
-    return network or dc or block.name.upper() == "ACDATA"
+    network = any(_AC_PAIR.fullmatch(name) or is_part_of_network(name) for name in names)
+    dc = any(map(is_bias_name, names)) and not any(map(_FREQUENCY.fullmatch, names))
+    usable = has_current(names) or not _readings(block)
+    return network or (dc and usable) or block.name.upper() == "ACDATA"
 
 
-def _columns(file: TextFile, block: _Block) -> dict[str, Complexes]:
+def _readings(block: Block) -> list[str]:
+    """In a sweep of bias, the columns that are not bias."""
+    names = [short_name(name) for name, _ in block.columns]
+    return left_over(names, Terminals(names)) if any(map(is_bias_name, names)) else []
+
+
+def _columns(file: TextFile, block: Block) -> dict[str, Complexes]:
     widths = [2 if kind in _COMPLEX else 1 for _, kind in block.columns]
-    parts = iter(_table(file, block, sum(widths)).T)
+    parts = iter(table_of(file, block, sum(widths)).T)
     columns = {
-        _short_name(name): to_complex(next(parts), next(parts), "RI")
+        short_name(name): to_complex(next(parts), next(parts), "RI")
         if width == 2
         else next(parts).astype(complex)
         for (name, _), width in zip(block.columns, widths, strict=True)
@@ -140,32 +154,28 @@ def _columns(file: TextFile, block: _Block) -> dict[str, Complexes]:
         if match := _AC_PAIR.fullmatch(name):
             pairs.setdefault((match[1], match[2]), {})[match[3].lower()] = columns.pop(name).real
     if not pairs:
-        return columns
-    scale, kind, form, resistance = read_options(file, block.options)
+        return _in_hertz(block, with_parts_joined(columns))
+    options = options_of(file, block)
     if any(len(pair) != 2 for pair in pairs.values()) or not columns:
         raise file.error(block.line, "This block lacks a column. Export the file again.")
-    factors = denormalised(np.ones((2, 2), dtype=complex), kind, resistance)
-    frequency = next(iter(columns))
+    count = max(1, *(int(port) for pair in pairs for port in pair))
+    reference = options.reference(file, count)
+    factors = denormalised(np.ones((count, count), dtype=complex), options.kind, reference)
+    frequency = next(filter(_FREQUENCY.fullmatch, columns), next(iter(columns)))
     with np.errstate(all="ignore"):
-        hertz = columns.pop(frequency) * scale
+        hertz = columns.pop(frequency) * options.hertz
         for (i, j), pair in pairs.items():
-            factor = factors[int(i != "1"), int(j != "1")]
-            columns[f"{kind}{i}{j}"] = to_complex(pair["x"], pair["y"], form) * factor
-    reference = np.full(len(hertz), resistance)
-    return {"freq": hertz, **columns, "PortZ1": reference, "PortZ2": reference}
+            values = to_complex(pair["x"], pair["y"], options.form)
+            columns[f"{options.kind}{i}{j}"] = values * factors[int(i) - 1, int(j) - 1]
+    impedances = {f"PortZ{n}": np.full(len(hertz), z) for n, z in enumerate(reference, 1)}
+    return {"freq": hertz, **columns, **impedances}
 
 
-def _table(file: TextFile, block: _Block, width: int) -> Floats:
-    """A row may be wrapped, but must end where a line does."""
-    if not (block.rows and width):
-        raise file.error(block.line, "This block has no rows or no % line. Export it again.")
-    if len(split_numbers(file.lines[block.rows[0]])) == width:
-        return file.table(block.rows, width)
-    rows: list[list[float]] = []
-    for line in block.rows:
-        if not rows or len(rows[-1]) == width:
-            rows.append([])
-        rows[-1] += file.numbers(line, split_numbers(file.lines[line]))
-        if len(rows[-1]) > width or (line == block.rows[-1] and len(rows[-1]) < width):
-            raise file.error(line, f"This row does not hold {width} numbers. Export it again.")
-    return np.array(rows)
+def _in_hertz(block: Block, columns: dict[str, Complexes]) -> dict[str, Complexes]:
+    """A generic block is in hertz, unless a heading such as freq_GHz or freq(GHz) says not."""
+    for name, kind in block.columns:
+        unit = re.search(r"[KMGT]HZ", f"{name} {kind}".upper())
+        if unit and _FREQUENCY.fullmatch(short := short_name(name)):
+            with np.errstate(all="ignore"):
+                columns[short] = columns[short] * HERTZ[unit[0]]
+    return columns

@@ -12,7 +12,16 @@ from labx.data.dataset import Dataset, Point
 from labx.data.limits import check_point_count
 from labx.engine.arrays import Complexes, Floats
 from labx.files.bias.terminals import Terminals
+from labx.files.networks.columns import (
+    doubt_currents,
+    has_current,
+    left_over,
+    like_a_bias,
+    nothing_to_use,
+    passed_over,
+)
 from labx.files.networks.conversion import gather_network, tidy_spectrum, to_complex
+from labx.files.networks.ports import Ports
 from labx.files.text import TextFile
 
 _Columns = dict[str, Floats]
@@ -24,9 +33,13 @@ class _Header:
     """How many values each input is swept over, or None where that is not stated."""
     frequency: str = "freq"
     networks: list[str] = field(default_factory=list)
+    """Measured ones first."""
+    measured: set[str] = field(default_factory=set)
+    modes: dict[str, str] = field(default_factory=dict)
+    """Each output's, such as I for a current, C for a capacitance or S."""
 
 
-def read_mdm(file: TextFile) -> Dataset:
+def read_mdm(file: TextFile, ports: Ports = None) -> Dataset:
     lines = ((i, text) for i, text in enumerate(file.lines) if text and text[0] != "!")
     header = _read_header(file, lines)
     blocks = [_read_block(file, first, lines) for first in lines]
@@ -46,11 +59,17 @@ def read_mdm(file: TextFile) -> Dataset:
             f"{source}: its header describes {math.prod(counts)} rows, but it holds {sum(sizes)}. "
             "The sweep or the copy may have been cut short."
         )
-    networks = [name for name in header.networks if f"r:{name.casefold()}(1,1)" in columns]
-    if len(networks) > 1:
+    networks = [name for name in header.networks if _entries(columns, name)]
+    if len(networks) > 1 and header.measured.intersection(networks) != {networks[0]}:
         warnings.append(f"{source}: read {networks[0]}, and not {', '.join(networks[1:])}.")
+    unused = _unused(header, columns, terminals, networks[:1])
+    warnings += doubt_currents(unused, columns, source)
+    notes = passed_over(unused, source)
 
     if not networks:
+        readings = [name for name in unused if name not in header.inputs]
+        if readings and not has_current(columns):
+            raise nothing_to_use(readings, source, "C" in header.modes.values())
         if header.networks or header.frequency in columns:
             warnings.append(f"{source} has no S-parameter columns, so only its DC data are read.")
         check_point_count(sum(sizes), source)
@@ -58,17 +77,18 @@ def read_mdm(file: TextFile) -> Dataset:
             {name: column[row] for name, column in columns.items()} for row in range(sum(sizes))
         )
         points = [Point(terminals.bias(values)) for values in rows]
-        return Dataset(tuple(points), tuple(warnings), terminals.bipolar)
+        return Dataset(tuple(points), tuple(warnings), terminals.bipolar, notes=notes)
 
-    s = _s_parameters(file, header, columns, networks[0])
+    kind, matrices = _network(file, header, columns, networks[0], ports)
     points = []
     for group in _rows_by_point(columns, header.frequency, inputs, sizes):
         members = np.asarray(group)
-        spectrum, notes = tidy_spectrum(columns[header.frequency][members], s[members], source)
+        hertz = columns[header.frequency][members]
+        spectrum, doubts = tidy_spectrum(hertz, matrices[members], source, kind=kind)
         first = {name: column[group[0]] for name, column in columns.items()}
         points.append(Point(terminals.bias(first), spectrum))
-        warnings += notes
-    return Dataset(tuple(points), tuple(dict.fromkeys(warnings)), terminals.bipolar)
+        warnings += doubts
+    return Dataset(tuple(points), tuple(dict.fromkeys(warnings)), terminals.bipolar, notes=notes)
 
 
 def _read_header(file: TextFile, lines: Iterator[tuple[int, str]]) -> _Header:
@@ -84,10 +104,15 @@ def _read_header(file: TextFile, lines: Iterator[tuple[int, str]]) -> _Header:
             header.inputs[name.casefold()] = _sweep_length(" ".join(words).upper())
             if mode == "F":
                 header.frequency = name.casefold()
-        elif section == "ICCAP_OUTPUTS" and mode == "S":
-            # Measured data come before what was derived from them.
-            measured = words[-1].upper() == "M"
-            header.networks.insert(0 if measured else len(header.networks), name)
+        elif section == "ICCAP_OUTPUTS":
+            header.modes[name.casefold()] = mode
+            measured = len(words) > 1 and words[-1].upper() == "M"
+            if measured:
+                header.measured.add(name)
+            if mode == "S" or (measured and mode in ("Y", "Z", "H")):
+                header.networks.append(name)
+                # Measured data come before what was derived from them.
+                header.networks.sort(key=lambda each: each not in header.measured)
     raise file.error(None, "There is no END_HEADER line. Copy or export the file again.")
 
 
@@ -122,15 +147,39 @@ def _read_block(
     raise file.error(first[0], "The file ends inside the block that begins here. Copy it again.")
 
 
-def _s_parameters(file: TextFile, header: _Header, columns: _Columns, name: str) -> Complexes:
+def _entries(columns: _Columns, output: str) -> list[str]:
+    """The indices, such as (2,1), for which it has both a real and an imaginary column."""
+    real = f"r:{output.casefold()}"
+    found = (name for name in columns if name.startswith(f"{real}(") and f"i{name[1:]}" in columns)
+    return [name.removeprefix(real) for name in found]
+
+
+def _network(
+    file: TextFile, header: _Header, columns: _Columns, output: str, ports: Ports
+) -> tuple[str, Complexes]:
     if header.frequency not in columns:
         raise file.error(None, f"It has no column {header.frequency}. Export a frequency sweep.")
-    real, entries = f"r:{name.casefold()}(", {}
-    for column in columns:
-        if column.startswith(real) and f"i{column[1:]}" in columns:
-            parts = columns[column], columns[f"i{column[1:]}"]
-            entries[f"S({column.removeprefix(real)}"] = to_complex(*parts, "RI")
-    return gather_network(entries, str(file.path))[1]
+    name = output.casefold()
+    entries = {
+        header.modes[name] + at: to_complex(
+            columns[f"r:{name}{at}"], columns[f"i:{name}{at}"], "RI"
+        )
+        for at in _entries(columns, name)
+    }
+    return gather_network(entries, str(file.path), ports)[:2]
+
+
+def _unused(header: _Header, columns: _Columns, terminals: Terminals, read: list[str]) -> list[str]:
+    """Swept inputs are left to a warning of their own."""
+    spelled = {name.casefold(): name for name in header.networks}
+    outputs = [name for name in columns if name not in (*header.inputs, header.frequency)]
+    matrices = {name: m[1] for name in outputs if (m := re.fullmatch(r"[ri]:([^(]+).*", name))}
+    others = [
+        spelled.get(name, name) for name in matrices.values() if spelled.get(name) not in read
+    ]
+    fixed = [name for name in header.inputs if name in columns and not _varies(columns[name])]
+    plain = [name for name in outputs if name not in matrices]
+    return [*left_over([*plain, *like_a_bias(fixed)], terminals), *dict.fromkeys(others)]
 
 
 def _rows_by_point(

@@ -1,0 +1,104 @@
+"""Finds a network among named columns, and names the columns that are left over."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from labx.engine.arrays import Complexes
+from labx.files.bias.terminals import Terminals, quantity_of
+from labx.files.networks.conversion import network_entry, to_complex
+from labx.files.text import NotDataError
+
+_PARTS = {
+    **dict.fromkeys(("re", "real", "r"), "re"),
+    **dict.fromkeys(("im", "imag", "i"), "im"),
+    **dict.fromkeys(("db", "logmag", "magdb", "dbmag"), "db"),
+    **dict.fromkeys(("mag", "abs", "lin", "linmag", "m"), "mag"),
+    **dict.fromkeys(("deg", "ang", "angle", "phase", "ph", "angdeg", "phasedeg", "a"), "deg"),
+    **dict.fromkeys(("rad", "angrad", "phaserad"), "rad"),
+}
+_PAIRS = (("re", "im", "RI"), ("db", "deg", "DB"), ("mag", "deg", "MA"))
+_PART_OF_ENTRY = re.compile(r"([a-z]*?)([syzhg]\d\d)([a-z]*)")
+_CAPACITANCE = re.compile(r"(?i)c(ap\w*|[jpsmv]|_?[gdsbcej]{2}\w*|ox|[ior]ss|in|out|\d*)")
+
+
+class UnusedDataError(NotDataError):
+    """A file holds a measurement that labx cannot use. In a folder, it is left out with why."""
+
+
+def with_parts_joined(columns: Mapping[str, Complexes]) -> dict[str, Complexes]:
+    """Pairs such as s21_db and s21_deg, or real(S(2,1)) and imag(S(2,1)), become one column."""
+    entries: dict[str, dict[str, str]] = {}
+    for name in columns:
+        match = _PART_OF_ENTRY.fullmatch(re.sub(r"[\W_]", "", name.casefold()))
+        if match and (part := _PARTS.get(match[1] + match[3])):
+            entries.setdefault(match[2].upper(), {})[part] = name
+    joined, whole = dict(columns), set(map(network_entry, columns))
+    for entry, names in entries.items():
+        parts = {part: columns[name].real for part, name in names.items()}
+        if "rad" in parts:
+            parts.setdefault("deg", np.degrees(parts["rad"]))
+        pair = next((pair for pair in _PAIRS if pair[0] in parts and pair[1] in parts), None)
+        if pair and network_entry(entry) not in whole:
+            joined = {name: c for name, c in joined.items() if name not in names.values()}
+            joined[entry] = to_complex(parts[pair[0]], parts[pair[1]], pair[2])
+    return joined
+
+
+def is_part_of_network(name: str) -> bool:
+    match = _PART_OF_ENTRY.fullmatch(re.sub(r"[\W_]", "", name.casefold()))
+    return bool(match and match[1] + match[3] in ("", *_PARTS)) or bool(network_entry(name))
+
+
+def left_over(names: Iterable[str], terminals: Terminals) -> list[str]:
+    """Of these columns, those that give neither the bias nor the network that is read."""
+    entries = {name: network_entry(name) for name in names}
+    kinds = {entry[0] for entry in entries.values() if entry}
+    read = next((kind for kind in "SYZHG" if kind in kinds), None)
+    return [
+        name
+        for name, entry in entries.items()
+        if not (entry and entry[0] == read) and not re.match(r"(?i)portz\W*\d", name)
+        if terminals.unused([name], "")
+    ]
+
+
+def like_a_bias(names: Iterable[str]) -> list[str]:
+    """Of a file's constants, most of which are settings and serial numbers."""
+    pattern = r"(?i)[viu]_?([gdsbce]{1,3}|sub|bulk|bias|dc|\d)q?([\W_].*|\d)?"
+    return [name for name in names if re.fullmatch(pattern, name)]
+
+
+def passed_over(names: Iterable[str], source: str) -> tuple[str, ...]:
+    """A note, if there is anything to name. A matrix is named once."""
+    listed = ", ".join(dict.fromkeys(re.sub(r"[\[(]\d+,\d+[\])]$", "", name) for name in names))
+    return (f"{source}: passed over {listed}, which labx does not use.",) if listed else ()
+
+
+def doubt_currents(unused: Iterable[str], names: Iterable[str], source: str) -> list[str]:
+    """A warning where the output current is missing and a column that was not read may be it."""
+    pattern = r"(?i)i_?(d|ds|c|ce|out|drain|coll\w*)(?![a-z]{3}).*|.*current.*"
+    likely = ", ".join(name for name in unused if re.fullmatch(pattern, name))
+    if not likely or any(quantity_of(name) == "i2" for name in names):
+        return []
+    return [f"{source}: {likely} is not read. If it is the output current, name it Id or Ic."]
+
+
+def has_current(names: Iterable[str]) -> bool:
+    return any(quantity_of(name) in ("i1", "i2") for name in names)
+
+
+def nothing_to_use(names: Iterable[str], source: str, capacitance: bool = False) -> UnusedDataError:
+    """For a sweep of bias whose readings, with these names, hold no current and no network."""
+    held = list(dict.fromkeys(names))
+    listed = ", ".join(held)[:200]
+    if capacitance or any(map(_CAPACITANCE.fullmatch, held)):
+        return UnusedDataError(
+            f"{source} holds C-V data ({listed}), which labx does not use. "
+            "Give it S-parameters or I-V data."
+        )
+    return UnusedDataError(
+        f"{source} holds {listed}, but no S-parameters and no current that labx knows. "
+        "Export those, with a current named such as Id or Ic."
+    )
