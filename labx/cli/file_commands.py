@@ -195,6 +195,8 @@ def export(
         if dataset.dummies and not (open_dummy or thru):
             say("The data are de-embedded with the run's own dummies. Its points folder is raw.")
         dataset = preparation_from(given).apply(dataset)
+        for note in dataset.notes:
+            say(f"note: {note}")
         for warning in dataset.warnings:
             say(f"warning: {warning}")
         written = exporting.export_data(dataset, form, out, result)
