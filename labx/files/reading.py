@@ -31,7 +31,8 @@ from labx.files.networks.touchstone.survey import (
 from labx.files.options import AS_WRITTEN, ReadOptions
 from labx.files.run_folder import is_run_folder, read_run
 from labx.files.tables.reader import read_table
-from labx.files.tables.sheets import is_workbook
+from labx.files.tables.refusals import UnknownColumnsError
+from labx.files.tables.workbooks import WORKBOOK_SUFFIXES, is_workbook
 from labx.files.text import NotDataError, TextFile, open_head, open_text
 
 if TYPE_CHECKING:
@@ -40,16 +41,16 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | Network | Point | Dataset"
 
 _TOUCHSTONE_SUFFIX = re.compile(r"\.([syzgh]\d+p|ts)", re.IGNORECASE)
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
+_TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
 _SUFFIXES = (".citi", ".cti", ".cit", ".mdm", ".mdf", ".mdif", ".s2d", *_TABLE_SUFFIXES)
-_FORMATS = "labx reads Touchstone, CITIfile, MDIF, IC-CAP MDM, and tables in CSV, TSV and xlsx"
+_FORMATS = "labx reads Touchstone, CITIfile, MDIF, IC-CAP MDM, and tables in CSV, TSV and Excel"
 
 
 def read_sources(sources: Iterable[Source], options: ReadOptions = AS_WRITTEN) -> Dataset:
     """A table of file names and biases, among the sources or in a folder, applies to the rest."""
     found = [part for source in sources for part in _read_source(source, options)]
     dataset = joined([part for part in found if isinstance(part, Dataset)])
-    if dataset.dummies and sum(isinstance(part, Dataset) for part in found) > 1:
+    if dataset.dummies and sum(isinstance(p, Dataset) and bool(p.points) for p in found) > 1:
         note = (
             "The dummies of one run folder de-embed all the data. Check that they share its pads."
         )
@@ -88,7 +89,7 @@ def _read_source(source: Source, options: ReadOptions) -> list[Dataset | BiasTab
         return [read_run(path).dataset]
     if path.is_dir():
         return _read_folder(path, options)
-    return [_read_file(path, options)]
+    return _read_file(path, options)
 
 
 def data_files(folder: Path) -> list[Path]:
@@ -109,8 +110,8 @@ def _read_folder(folder: Path, options: ReadOptions) -> list[Dataset | BiasTable
     refusals: list[InputError] = []
     for path in data_files(folder):
         try:
-            parts.append(_read_file(path, options))
-        except UnusedDataError as error:
+            parts += _read_file(path, options)
+        except (UnusedDataError, UnknownColumnsError) as error:
             refusals.append(error)
             parts.append(Dataset((), (f"{path.name} is left out. {error}",)))
         except NotDataError:
@@ -131,11 +132,11 @@ def natural_order(path: Path) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def _read_file(path: Path, options: ReadOptions) -> Dataset | BiasTable:
-    if path.suffix.casefold() in (".xls", ".ods"):
+def _read_file(path: Path, options: ReadOptions) -> list[Dataset | BiasTable]:
+    if path.suffix.casefold() in (".xlsb", ".ods"):
         raise InputError(f"{path}: this kind of workbook is not read. Save it as xlsx or CSV.")
     if is_workbook(path):
-        return read_table(path)
+        return read_table(path, options)
     if (head := open_head(path, LEAST_BYTES_PAST_LIMIT)) and _reader_for(head) is read_touchstone:
         refuse_too_many_frequencies(head)
     file = open_text(path)
@@ -143,13 +144,13 @@ def _read_file(path: Path, options: ReadOptions) -> Dataset | BiasTable:
         raise file.error(None, "It is empty. Save or copy it again.")
     if reader := _reader_for(file):
         comments = touchstone_comments(file) if reader is read_touchstone else _comments(file)
-        return with_stated_bias(reader(file, options.ports), path, comments)
+        return [with_stated_bias(reader(file, options.ports), path, comments)]
     try:
-        return read_table(path)
+        return read_table(path, options)
     except InputError as error:
         if not options.columns:
             refuse_bare_two_port(file)
-        if path.suffix.casefold() in _TABLE_SUFFIXES or not isinstance(error, NotDataError):
+        if path.suffix.casefold() in _TABLE_SUFFIXES or type(error) is not NotDataError:
             raise
         raise file.error(None, f"The format is not recognised. {_FORMATS}.") from None
 

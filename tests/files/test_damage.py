@@ -58,7 +58,7 @@ def sample(form):
 def read_or_refuse(path, raw):
     path.write_bytes(raw)
     try:
-        return Preparation().apply(labx.read(path))
+        return Preparation().apply(labx.read(path), raw_bias=True)
     except labx.InputError as error:
         assert path.name in str(error)
         return None
@@ -116,7 +116,7 @@ def test_files_past_the_size_limit_are_refused_unread(monkeypatch):
     with Path("big.s2p").open("wb") as file:
         file.truncate(1_000_000_001)
     assert "limit of 1000 MB" in command("inspect", "big.s2p").err
-    monkeypatch.setattr("labx.files.tables.sheets.MOST_BYTES", 100_000)
+    monkeypatch.setattr("labx.files.tables.workbooks.MOST_BYTES", 100_000)
     with zipfile.ZipFile("bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", "0" * 200_000)
     assert "unpacks to over" in command("inspect", "bomb.xlsx").err

@@ -1,13 +1,16 @@
 """B1500 EasyEXPERT exports, whose columns leave out the stepped and the constant variables."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 from labx.files.bias.terminals import is_bias_name, plain_name
 from labx.files.tables.sheets import Row, Sheet
 
 _Settings = dict[str, Row]
 
 
-def as_long_table(sheet: Sheet) -> Sheet:
-    """Any other kind of sheet passes through."""
+def as_long_table(sheet: Sheet, named: Collection[str] = ()) -> Sheet:
+    """Any other kind of sheet passes through. `named` are the user's headings, in lower case."""
     if not any(cells[0].casefold() == "dataname" for _, cells in sheet.rows):
         return sheet
     records: list[tuple[_Settings, list[Row]]] = []
@@ -28,11 +31,17 @@ def as_long_table(sheet: Sheet) -> Sheet:
             settings[cells[0].casefold()] = line, cells[1:]
         else:
             settings[keyword] = line, cells
-    rows = [row for settings, table in records for row in _completed(sheet, settings, table)]
-    return Sheet(sheet.source, rows, sheet.warnings)
+    rows, added = [], {}
+    for settings, table in records:
+        completed = _completed(sheet, settings, table, named)
+        added[table[0][0]] = len(completed[0][1]) - len(table[0][1])
+        rows += completed
+    return replace(sheet, rows=rows, added=added)
 
 
-def _completed(sheet: Sheet, settings: _Settings, table: list[Row]) -> list[Row]:
+def _completed(
+    sheet: Sheet, settings: _Settings, table: list[Row], named: Collection[str]
+) -> list[Row]:
     (line, names), *rows = table
 
     def cell(key: str, place: int = 0) -> str:
@@ -53,10 +62,13 @@ def _completed(sheet: Sheet, settings: _Settings, table: list[Row]) -> list[Row]
     for place, function in enumerate(settings.get("channel.func", (0, []))[1]):
         forces_current = cell("channel.mode", place).upper().startswith("I")
         name = cell("channel.iname" if forces_current else "channel.vname", place)
-        if function.upper() == "VAR2" and not is_bias_name(name):
-            raise sheet.error(line, f"The stepped '{name}' is no known terminal. Name it like VG.")
-        if not is_bias_name(name) or plain_name(name) in map(plain_name, names):
+        if plain_name(name) in map(plain_name, names):
             continue
+        if not is_bias_name(name) and name.casefold() not in named:
+            if function.upper() != "VAR2":
+                continue
+            problem = f"The stepped '{name}' is no known terminal. Name it like --column v1={name}."
+            raise sheet.error(line, problem)
         if function.upper() == "VAR2":
             start, step, count = (
                 number(f"measurement.secondary.{key}", name) for key in ("start", "step", "count")

@@ -1,28 +1,36 @@
-"""Turns CSV, TSV and xlsx files into rows of text cells, and cells into numbers."""
+"""Turns CSV and TSV files into rows of text cells, and cells into numbers."""
 
 import csv
 import io
 import math
 import re
 import unicodedata
-import warnings
-import zipfile
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 from labx.data.limits import MOST_BYTES, MOST_POINTS, check_point_count
 from labx.errors import InputError
 from labx.files.bias.terminals import NUMBER, OVERFLOW, exponent_of, scaled
-from labx.files.text import NotDataError, TextFile, doubt_the_end, read_bytes, read_text
+from labx.files.text import TextFile, read_bytes, read_text
 
 Row = tuple[int, list[str]]
 """Its line, counted from 0, and its cells."""
 
-_MISSING = re.compile(r"|-+|[+-]?(nan|inf(inity)?)|#?n/?a|null|none|#[a-z/0]+[!?]", re.IGNORECASE)
+_MISSING = re.compile(
+    r"|-+|[+-]?(nan|inf(inity)?)|#?n/?a|null|none|#[a-z/0]+[!?]|#ref|over(flow|load|range)|ovld",
+    re.IGNORECASE,
+)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _MOST_COLUMNS = 16_384
+_BIAS_OVERFLOW = 1e9
+"""No volts or amps are this large. A Keithley 4200 writes 7e22 for an overflow."""
+_CODE_PAGES = {
+    "gb18030": ("电压", "电流", "栅压", "漏压"),
+    "cp950": ("電壓", "電流"),
+    "cp932": ("電圧", "電流"),
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,14 @@ class Sheet:
     source: str
     rows: list[Row]
     """Without the blank ones."""
-    warnings: tuple[str, ...] = ()
+    name: str = ""
+    """In a workbook."""
+    file: TextFile | None = None
+    """Where it is a text file."""
+    spaced: bool = False
+    """Whether spaces part the cells, so that a heading of two words looks like two columns."""
+    added: Mapping[int, int] = field(default_factory=dict)
+    """By an EasyEXPERT heading's line, how many columns were put in front from the settings."""
 
     def error(self, line: int, problem: str) -> InputError:
         return InputError(f"{self.source}, line {line + 1}: {problem}")
@@ -49,7 +64,8 @@ class Sheet:
         if {".": ",", ",": "."}[self._decimal_mark] in match[1]:
             raise self.error(line, f"'{cell}' has another decimal mark than the rest. Correct it.")
         value = scaled(match[1], own)
-        return value if abs(value) < OVERFLOW else math.nan
+        most = _BIAS_OVERFLOW if name.startswith(("v", "i")) else OVERFLOW
+        return value if abs(value) < most else math.nan
 
     def cell_of(self, value: float) -> str:
         return f"{value:.15e}".replace(".", self._decimal_mark)
@@ -68,12 +84,18 @@ class Sheet:
         return max(".,", key=lambda mark: (votes[True, mark], votes[False, mark]))
 
 
-def is_workbook(path: Path) -> bool:
-    return path.suffix.casefold() in (".xlsx", ".xlsm")
+def is_number(cell: str) -> bool:
+    """Whether it starts as one. `Sheet.number` judges the rest."""
+    return bool(re.match(r"[+-]?[.,]?\d", cell))
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
 
 
 def read_text_sheet(path: Path) -> Sheet:
-    text = read_text(path, MOST_BYTES).replace("\ufeff", "").replace("\u200b", "")
+    text = _in_its_code_page(path, read_text(path, MOST_BYTES))
+    text = text.replace("\ufeff", "").replace("\u200b", "")
     text = re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", text)
     lines = text.split("\n")
     separator = _separator(lines)
@@ -82,63 +104,65 @@ def read_text_sheet(path: Path) -> Sheet:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         rows = ((reader.line_num - 1, cells) for cells in reader)
     else:
-        rows = enumerate(re.findall(r"\S+(?: [\[(][^\s\])]*[\])])?", line) for line in lines)
+        # A comment mark before the headings is no column.
+        joined = (re.sub(r"^\s*([#!%]+)\s+", r"\1", line) for line in lines)
+        rows = enumerate(re.findall(r"\S+(?: [\[(][^\s\])]*[\])])?", line) for line in joined)
     try:
-        sheet = _sheet(str(path), rows)
+        sheet = sheet_of(str(path), rows)
     except csv.Error:
         raise InputError(f"{path} has a quotation mark that is never closed. Remove it.") from None
-    last_cells = [
-        (line, cells[-1]) for line, cells in sheet.rows if re.fullmatch(NUMBER, cells[-1])
-    ]
-    return replace(sheet, warnings=tuple(doubt_the_end(TextFile(path, lines), last_cells)))
+    return replace(sheet, file=TextFile(path, lines), spaced=not separator)
 
 
-def read_workbook(path: Path) -> list[Sheet]:
-    """Formulas count by the values that were saved with them."""
-    import openpyxl  # Slow to import.
-
-    content = io.BytesIO(read_bytes(path, MOST_BYTES))
-    try:
-        with zipfile.ZipFile(content) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
-                raise InputError(f"{path} unpacks to over {MOST_BYTES / 1e6:g} MB. Split it.")
-        sheets = []
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(content, read_only=True, data_only=True)
-            for page in book.worksheets:
-                page.reset_dimensions()  # They may be false.
-                values = page.iter_rows(values_only=True)
-                cells = (["" if cell is None else str(cell) for cell in row] for row in values)
-                sheets.append(_sheet(f"{path}, sheet '{page.title}'", enumerate(cells)))
-        return sheets
-    except InputError:
-        raise
-    except Exception:  # openpyxl passes on whatever its zip and XML parsers raise.
-        raise NotDataError(
-            f"{path} is not a readable workbook. Save it again, or as CSV."
-        ) from None
-
-
-def _sheet(source: str, rows: Iterable[Row]) -> Sheet:
+def sheet_of(source: str, rows: Iterable[Row], name: str = "") -> Sheet:
     kept = []
     for line, row in rows:
-        cells = [unicodedata.normalize("NFKC", cell).strip() for cell in row[:_MOST_COLUMNS]]
+        cells = [(cell if cell.isascii() else _plain(cell)).strip() for cell in row[:_MOST_COLUMNS]]
         if any(cells):
             kept.append((line, cells))
         check_point_count(line // 5 if line > MOST_POINTS else 0, source)
-    return Sheet(source, kept)
+    return Sheet(source, kept, name)
+
+
+def _plain(cell: str) -> str:
+    cell = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", cell))
+    return re.sub("[\N{MINUS SIGN}\N{HYPHEN}-\N{EM DASH}]", "-", cell)
+
+
+def _in_its_code_page(path: Path, text: str) -> str:
+    """Chinese and Japanese Windows mark no encoding, but their words for volts and amps tell it."""
+    if text.isascii() or re.search("[\u3040-\u9fff]", text):
+        return text
+    raw = read_bytes(path, MOST_BYTES)
+    for encoding, words in _CODE_PAGES.items():
+        if any(word.encode(encoding) in raw for word in words):
+            return re.sub(r"\r\n?", "\n", raw.decode(encoding, errors="replace").rstrip("\x1a"))
+    return text
 
 
 def _separator(lines: list[str]) -> str | None:
-    """None for spaces. A comma comes last, since it may be the decimal mark."""
+    """None for spaces."""
     if match := re.fullmatch(r"\"?sep=(.)\"?", lines[0].strip(" "), re.IGNORECASE):
         return match[1]
-    filled = [re.sub(r'"[^"]*"', "x", line) for line in lines[-400:] if re.search(r"\d", line)]
-    for separator in ";\t|,":
-        if separator == "," and all(
-            re.fullmatch(rf"\s*({NUMBER}\s+)+{NUMBER}\s*", line[:500]) for line in filled[-2:]
-        ):
-            break
-        if 2 * sum(separator in line.strip() for line in filled) >= max(len(filled), 1):
-            return separator
-    return None
+    # Quoted text counts as a number, since some programs quote every cell.
+    last = [re.sub(r'"[^"]*"', "0x", line) for line in lines[-400:] if line.strip()]
+    filled = [line for line in last if re.search(r"\d", line)]
+    if not any(re.search(r"(?:^|[;\t|,])[\s+.-]*\d|\d\s+[+.-]*\d", line) for line in filled):
+        filled = last[-1:]  # Headings with no rows.
+    only_spaces = all(
+        re.fullmatch(rf"\s*({NUMBER}\s+)+{NUMBER}\s*", line[:500]) for line in filled[-2:]
+    )
+    common = [
+        separator
+        for separator in (";\t|" if only_spaces else ";\t|,")
+        if 2 * sum(separator in line.strip() for line in filled) >= max(len(filled), 1)
+    ]
+
+    def numbers_parted_by(separator: str) -> int:
+        cells = (cell.strip()[:60] for line in filled[-50:] for cell in line.split(separator))
+        return sum(
+            bool(re.fullmatch(r"[+-]?[\d.,' ]+([eE][+-]?\d+)? ?[^\W\d]{0,3}", c)) for c in cells
+        )
+
+    # Remarks may hold the others. A comma loses a tie, since it may be the decimal mark.
+    return max(common, key=numbers_parted_by, default=None)

@@ -1,0 +1,59 @@
+"""One block of readings under one row of headings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from labx.files.tables.headings import Heading
+from labx.files.tables.sheets import Row, Sheet
+
+
+@dataclass
+class Table:
+    sheet: Sheet
+    line: int
+    """Of the headings, or of the first row where there are none."""
+    labels: list[str]
+    """Every column's heading as it was written."""
+    headings: dict[int, Heading]
+    """By column. At first all that were recognised, and in the end those that are used."""
+    named: frozenset[int] = frozenset()
+    """The columns that the user named."""
+    titles: list[str] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def has(self, name: str) -> bool:
+        return any(heading.name == name for heading in self.headings.values())
+
+    def label(self, column: int) -> str:
+        text = self.labels[column][:60] if column < len(self.labels) else ""
+        return f"'{text}'" if text else f"column {self.number_of(column)}"
+
+    def number_of(self, column: int) -> int:
+        """As --column counts it."""
+        return column + 1 - self.sheet.added.get(self.line, 0)
+
+    def cells(self, column: int) -> list[str]:
+        """Those that are filled."""
+        return [cells[column] for _, cells in self.rows if column < len(cells) and cells[column]]
+
+    def text(self, row: Row, name: str) -> str:
+        cells = [row[1][i] for i, heading in self.headings.items() if heading.name == name]
+        return cells[0].removeprefix("'") if cells else ""
+
+    def flags(self, row: Row) -> tuple[str, ...]:
+        return tuple(filter(None, self.text(row, "flags").split(",")))
+
+    def numbers(self, row: Row, columns: Sequence[int]) -> dict[str, float]:
+        line, cells = row
+        return {
+            heading.name: self.sheet.number(line, cells[i], heading.name, heading.exponent or 0)
+            for i in columns
+            for heading in [self.headings[i]]
+        }
+
+
+def listed(items: Sequence[str], most: int = 8) -> str:
+    shown = [*items[:most], f"{len(items) - most} more"] if len(items) > most else list(items)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
