@@ -194,7 +194,7 @@ def export(
             dataset = dataset_from(given)
         if dataset.dummies and not (open_dummy or thru):
             say("The data are de-embedded with the run's own dummies. Its points folder is raw.")
-        dataset = preparation_from(given).apply(dataset)
+        dataset = preparation_from(given).apply(dataset, raw_bias=True)
         for note in dataset.notes:
             say(f"note: {note}")
         for warning in dataset.warnings:

@@ -44,4 +44,4 @@ class Link:
         elif form in MODEL_FORMATS:
             export_model(settings.model, result, form, out)
         else:
-            export_data(settings.preparation.apply(dataset), form, out, result)
+            export_data(settings.preparation.apply(dataset, raw_bias=True), form, out, result)

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 
+from labx.data.currents import without_implausible_currents
 from labx.data.dataset import Dataset, Point
 from labx.data.deembedding import Deembedder, Dummies, check_appearance, check_kinds
+from labx.data.passivity import passivity_warnings
 from labx.data.plausibility import plausibility_warnings
 from labx.errors import InputError
 
@@ -21,11 +23,20 @@ class Preparation:
         check_kinds(set(self.dummies))
         check_appearance(self.dummies)
 
-    def apply(self, dataset: Dataset) -> Dataset:
-        """Dummies that came with the data serve where none are given."""
-        deembed = Deembedder(self.dummies or dataset.dummies)
-        points = tuple(self._prepared(point, deembed) for point in dataset.points)
-        warnings = (*dataset.warnings, *plausibility_warnings(points))
+    def apply(self, dataset: Dataset, *, raw_bias: bool = False) -> Dataset:
+        """Dummies that came with the data serve where none are given.
+
+        A current that the S-parameters contradict becomes unknown, unless `raw_bias` keeps it.
+        """
+        dummies = self.dummies or dataset.dummies
+        deembed = Deembedder(dummies)
+        # Before the band is cut, since the lowest frequencies say most about the currents.
+        checked, doubts = without_implausible_currents(dataset.points, dataset.bipolar)
+        points = tuple(
+            self._prepared(p, deembed) for p in (dataset.points if raw_bias else checked)
+        )
+        doubts += plausibility_warnings(points) + passivity_warnings(points, dummies)
+        warnings = (*dataset.warnings, *doubts)
         notes = (*dataset.notes, *self._noise_notes(dataset))
         return replace(dataset, points=points, warnings=warnings, dummies={}, notes=notes)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from labx.data.dataset import Dataset, Point
 from labx.engine.constants import Z0
-from labx.files.bias.sources import flag_comments
+from labx.files.bias.sources import UNITS_COMMENT, flag_comments
 from labx.files.bias.terminals import usual_names
 from labx.files.networks.touchstone.writer import format_touchstone, network_rows
 from labx.files.text import format_rows, one_line
@@ -30,7 +30,7 @@ def write_touchstone(dataset: Dataset) -> Files:
         for number, point in numbered:
             if point.spectrum:
                 comments = [f"VAR {names[q]}={value!r}" for q, value in point.bias.known().items()]
-                comments += flag_comments([point])
+                comments += [UNITS_COMMENT, *flag_comments([point])]
                 if point.source:
                     comments.append(f"labx source: {point.source}")
                 text = format_touchstone(point.spectrum, comments, point.noise)
@@ -115,7 +115,7 @@ def _csv_text(dataset: Dataset) -> str:
 
 def _mdif_text(dataset: Dataset) -> str:
     names, points = usual_names(dataset.bipolar), dataset.points
-    lines = [f"! {one_line(comment)}" for comment in flag_comments(points)]
+    lines = [f"! {one_line(comment)}" for comment in (UNITS_COMMENT, *flag_comments(points))]
     if points[0].spectrum is None:
         heads = [f"{names[quantity]}(real)" for quantity in points[0].bias.known()]
         table = np.array([[n, *point.bias.known().values()] for n, point in enumerate(points, 1)])

@@ -1,19 +1,18 @@
 """Settles each point's bias. The user's table wins, then variables, comments and the name."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 from labx.data.dataset import Bias, Dataset, Point
-from labx.files.bias.stated import bias_in_comments, bias_in_name
+from labx.files.bias.merging import ASK, Merger, differ, with_values
+from labx.files.bias.names import bias_in_name
+from labx.files.bias.stated import Statement, bias_in_comments
 from labx.files.bias.terminals import Terminals
 
-_ASK = "Give the bias in a table of file names, with --bias-table."
-# A name holds the bias that was set, rounded, while the contents hold what was read.
-_TOLERANCE = {"v": (0.03, 0.011), "i": (0.1, 1e-7)}
-_WHERE = {"variables": "its variables", "comments": "its comments", "name": "its name"}
+UNITS_COMMENT = "labx units: volts and amps"
+_WRITTEN_BY_LABX = re.compile(r"labx (units|source|flags)\b|VAR i[12]=\S+$")
 
 
 @dataclass(frozen=True)
@@ -32,38 +31,40 @@ def table_key(name: str) -> str:
 
 def with_stated_bias(dataset: Dataset, path: Path, comments: Sequence[str]) -> Dataset:
     """Adds what the comments and the name say to what the variables said."""
+    statements = _statements(path, comments)
+    named = [Terminals(statement.words) for _, statement in statements]
+    has_variables = any(point.bias.known() for point in dataset.points)
+    kinds = [] if has_variables else [t.bipolar for t in named if t.bipolar or t.fet]
+    bipolar = dataset.bipolar or any(kinds[:1])
+    merger = Merger(path, _with_flags(dataset.points, comments))
+    for origin, statement in statements:
+        merger.take_bare_currents(origin, statement)
+    for origin, statement in statements:
+        merger.take(origin, statement, "v")
+    if not any(map(_WRITTEN_BY_LABX.match, comments)):
+        is_named = bipolar or bool(kinds)
+        merger.settle_units([s for _, s in statements], bipolar if is_named else None)
+    for origin, statement in statements:
+        merger.take(origin, statement, "i")
+    for origin, statement in statements:
+        merger.account_for(origin, statement)
+    return replace(
+        dataset,
+        points=tuple(merger.points),
+        warnings=(*dataset.warnings, *merger.warnings),
+        notes=(*dataset.notes, *merger.notes),
+        bipolar=bipolar,
+    )
+
+
+def _statements(path: Path, comments: Sequence[str]) -> list[tuple[str, Statement]]:
     saved_as = [m[1] for c in comments if (m := re.match(r"(?i)VAR\s+FILENAME\s*=(.*)", c))]
     remarks = [c for c in comments if not re.match(r"(?i)(VAR\s+(FILE)?NAME|labx source)\b", c)]
-    statements = [
+    return [
         ("comments", bias_in_comments(remarks)),
         *(("comments", bias_in_name(table_key(name.strip()[-255:]))) for name in saved_as[:1]),
         ("name", bias_in_name(path.stem if re.search("(?i)[a-z]", path.suffix) else path.name)),
     ]
-    points = [
-        replace(p, source=str(path), bias_from=dict.fromkeys(p.bias.known(), "variables"))
-        for p in _with_flags(dataset.points, comments)
-    ]
-    warnings, bipolar = list(dataset.warnings), dataset.bipolar
-    for origin, statement in statements:
-        terminals = Terminals(statement.values)
-        bipolar |= terminals.bipolar and not any(point.bias.known() for point in points)
-        for quantity, value in terminals.bias(statement.values).known().items():
-            own = {point.bias.known().get(quantity) for point in points}
-            if own == {None} and (quantity != "i2" or len(points) == 1):
-                points = [_with(point, {quantity: value}, origin) for point in points]
-            elif len(own) == 1 and _differ(quantity, value, first := own.pop()):
-                warnings.append(
-                    f"{path}: {_WHERE[origin]} gives {Bias(**{quantity: value})}, but "
-                    f"{_WHERE[points[0].bias_from[quantity]]} give {Bias(**{quantity: first})}, "
-                    "which is used."
-                )
-    for origin, statement in statements:
-        warnings += [
-            f"{path}: '{words}' in {_WHERE[origin]} can be read in more than one way. {_ASK}"
-            for quantity, words in statement.unclear.items()
-            if quantity and quantity not in points[0].bias_from
-        ]
-    return Dataset(tuple(points), tuple(warnings), bipolar)
 
 
 def with_table(dataset: Dataset, table: BiasTable) -> Dataset:
@@ -74,15 +75,16 @@ def with_table(dataset: Dataset, table: BiasTable) -> Dataset:
         if given:
             used.add(key)
             asked = f"{point.source}: '"
-            warnings = [w for w in warnings if not (w.startswith(asked) and w.endswith(_ASK))]
+            warnings = [w for w in warnings if not (w.startswith(asked) and w.endswith(ASK))]
         own = point.bias.known()
-        if clash := {q: own[q] for q, value in given.items() if _differ(q, value, own.get(q))}:
+        if clash := {q: own[q] for q, value in given.items() if differ(q, value, own.get(q))}:
             warnings.append(f"{point.source} gives {Bias(**clash)}, but {table.path} is used.")
-        points.append(_with(point, given, "table"))
+        points.append(with_values(point, given, "table"))
     if unused := [key for key in table.rows if key not in used]:
         warnings.append(f"{table.path} lists files that were not read: {', '.join(unused[:5])}.")
     bipolar = dataset.bipolar or table.bipolar
-    return Dataset(tuple(points), tuple(dict.fromkeys(warnings)), bipolar, dataset.dummies)
+    unique = tuple(dict.fromkeys(warnings))
+    return replace(dataset, points=tuple(points), warnings=unique, bipolar=bipolar)
 
 
 def flag_comments(points: Sequence[Point]) -> list[str]:
@@ -94,15 +96,3 @@ def _with_flags(points: Sequence[Point], comments: Sequence[str]) -> list[Point]
     matches = (re.fullmatch(r"labx flags (\d{1,9}): (.+)", comment) for comment in comments)
     flags = {int(match[1]): tuple(match[2].split(",")) for match in matches if match}
     return [replace(p, flags=flags[n]) if n in flags else p for n, p in enumerate(points, 1)]
-
-
-def _with(point: Point, values: Mapping[str, float], origin: str) -> Point:
-    origins = {**point.bias_from, **dict.fromkeys(values, origin)}
-    return replace(point, bias=replace(point.bias, **values), bias_from=origins)
-
-
-def _differ(quantity: str, first: float, second: float | None) -> bool:
-    relative, absolute = _TOLERANCE[quantity[0]]
-    return second is not None and not math.isclose(
-        first, second, rel_tol=relative, abs_tol=absolute
-    )

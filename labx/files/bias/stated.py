@@ -1,4 +1,4 @@
-"""Reads a bias out of free text: a file's comments, or its name."""
+"""Reads a bias out of a file's comments."""
 
 import re
 from collections.abc import Iterable
@@ -6,36 +6,45 @@ from dataclasses import dataclass, field
 
 from labx.files.bias.terminals import (
     NUMBER,
+    OVERFLOW,
     exponent_of,
     is_bias_name,
+    looks_like_bias,
     plain_name,
     quantity_of,
     scaled,
 )
 
-_UNIT = r"(?:[munpµμ]?(?:volts?|amps?|[va])|[munµμ])(?![a-z])"
-_IN_COMMENT = re.compile(
-    r"(?<![a-z0-9])(?P<name>[vi]_?[a-z]{1,9}|[vi][12]|(?:gate|drain|base|collector)\s?[a-z]{1,7})"
+_UNIT = r"(?:[munpµμ]?(?:volts?|amp(?:ere)?s?|[va](?:dc)?)|[munµμ])(?![a-z])"
+_NAME = (
+    r"(?:gate|drain|base|collector)(?:[-\s](?:source|emitter))?[\s_]?[a-z]{1,7}"
+    r"|[viu]\((?:[gd]s|[bc]e)\)|[viu]_?[a-z]{1,9}(?:\d(?=\s?[=:]))?|[vi][12]"
+)
+_LABELLED = re.compile(
+    rf"(?:(?<![a-z0-9])|(?<=\dv))(?P<name>{_NAME})(?:_(?P<suffix>[munµμ]?[va])\b)?"
     r"\s{0,40}(?:[\[(]\s?(?P<before>[^\W\d]{1,6})\s?[\])])?\s{0,40}(?P<sign>[=:]?)\s{0,40}"
-    rf"(?P<number>{NUMBER})(?![\d.])(?:\s{{0,4}}(?P<after>{_UNIT})(?!\s?[=:_]))?(?P<rest>/|[a-z])?",
+    rf"(?P<apart>[-+]\s{{1,4}}(?![-+]))?(?P<number>{NUMBER})(?!\d|\.\d)"
+    rf"(?:\s{{0,4}}[\[(]?(?P<after>{_UNIT})[\])]?(?!\s?[=_]|:\s?[-+\d]))?"
+    # What makes it a ratio, a range, a list or a number in another notation.
+    r"(?P<rest>[a-z\d]|\s?/\s?[µμumc]?m\b|/\d|\s?%|\s?[x*]?\s?idss\b(?!\s?[=:])|,\d"
+    r"|\s?(?:to|\.{2,3}|~|-)\s?[-+]?[\d.]{1,9}(?!\d|\.|\s?[mu]a))?",
     re.IGNORECASE,
 )
-_LABEL = re.compile(
-    r"(?:(?<![a-z])|(?<=\d[mva])|(?<=\d[mu][va]))"
-    r"(?:[vi]_?(?:gate|drain|base|gs|ds|be|ce|in|out|[gdbc])|idq)(?=[^a-z]|$|(?:m|n|neg|minus)\d)"
+_READING = re.compile(
+    r"(?:(?<![a-z\d])(?P<label>[a-z]\w{0,11})\s{0,4}[=:]\s{0,4}|(?<![\w.])(?:dc)?)"
+    r"(?P<number>[-+]?\d{1,4}(?:[.,]\d{1,6})?)\s?(?P<unit>m?v|[muµμ]a|(?-i:A))(?:dc|olts?)?(?!\w)",
+    re.IGNORECASE,
 )
-_MAGNITUDE = r"(?P<digits>\d+(?:[.,pv]\d+)?|\.\d+)"
-_AFTER_LABEL = re.compile(
-    rf"(?P<gap>[ _=]*)(?P<sign>--|[-+mn]|neg|minus)?{_MAGNITUDE}_?(?P<unit>[munµμ]?[va]|[munµμ])?"
-    r"(?![a-z\d])"
+_LIMIT = r"\b(?:max(?:imum)?|rat(?:ed|ings?)|limits?|compliance|breakdown|pinch-?off)"
+_AFTER_LIMIT = re.compile(rf"{_LIMIT}[\s:.]{{0,4}}$", re.IGNORECASE)
+_NOT_THE_OUTPUT = re.compile(rf"{_LIMIT}|\b(?:gate|base|control|enable)\b", re.IGNORECASE)
+_OF_ANY_SUPPLY = re.compile(r"|[vi]|bias|voltage|current|supply|conditions?|point", re.IGNORECASE)
+_IDENTIFIED = re.compile(
+    r"(?:device|dut|part|wafer|lot|die|sample|chip|kit|cal\w*|test|run|user|job)[\s_]?$",
+    re.IGNORECASE,
 )
-_BEFORE_LABEL = re.compile(
-    rf"(?<![a-z\d.])(?P<sign>[-+mn]|neg|minus)?{_MAGNITUDE}(?P<unit>[munµμ]?[va]?)(?P<gap>[ _]*)$"
-)
-_BARE = re.compile(
-    r"(?<![a-z\d.])(?P<sign>[mn]|(?<![a-z\d])-)?(?P<digits>\d+(?:[.p]\d+)?)(?P<unit>m?v|[mu]a)"
-    r"(?![a-z\d])"
-)
+_MAY_HOLD_BIAS = re.compile(r"[=:\[(]|\d\s{0,4}[munpµμva]", re.IGNORECASE)
+_DASHES = str.maketrans("\u2212\u2013\u2010\u2011", "----")
 
 
 @dataclass
@@ -44,85 +53,95 @@ class Statement:
     """By the name that the text uses."""
     unclear: dict[str, str] = field(default_factory=dict)
     """For v1, i1, v2 or i2, the words that could mean more than one thing."""
+    unitless: dict[str, float] = field(default_factory=dict)
+    """Currents as they were written. Those below 1 are among the values too, as amps."""
+    words: dict[str, str] = field(default_factory=dict)
+    """What gave each name its value."""
+    unlabelled: set[str] = field(default_factory=set)
+    """The quantities that only a unit points to, which could as well be a part's ratings."""
+    passed_over: list[str] = field(default_factory=list)
+    """Other words that look like a bias."""
 
-    def add(self, name: str, value: float | None, words: str) -> None:
+    def add(self, name: str, value: float | None, words: str, *, has_unit: bool = True) -> None:
         """A value of None is unclear, and so is a second value that differs from the first."""
         name, quantity = plain_name(name), quantity_of(name)
-        if value is None or self.values.setdefault(name, value) != value:
-            self.unclear.setdefault(quantity or "", words.strip())
-        if quantity in self.unclear:
+        self.words.setdefault(name, words.strip())
+        earlier = (self.values | self.unitless).get(name, value)
+        if value is None or earlier != value or abs(value) >= OVERFLOW:
+            self.unclear.setdefault(quantity or name, words.strip())
+        if value is None or (quantity or name) in self.unclear:
             self.values.pop(name, None)
+            self.unitless.pop(name, None)
+            return
+        if not has_unit:
+            self.unitless[name] = value
+        if has_unit or abs(value) < 1:
+            self.values[name] = value
+
+    def speaks_of(self, quantity: str) -> bool:
+        return quantity in map(quantity_of, self.words)
 
 
 def bias_in_comments(comments: Iterable[str]) -> Statement:
-    statement = Statement()
-    for comment in comments:
-        for match in _IN_COMMENT.finditer(comment[:1000]):
-            name, unit = match["name"], match["before"] or match["after"] or ""
-            if not (is_bias_name(name) and (match["sign"] or unit)):
-                continue
-            exponent = None if match["rest"] else exponent_of(name, unit)
-            value = None if exponent is None else scaled(match["number"], exponent)
-            # "Id = 20" is more likely milliamps than amps. A VAR line is a program's, in SI.
-            bare_current = plain_name(name)[0] == "i" and not unit
-            if bare_current and abs(value or 0) >= 1 and not comment.upper().startswith("VAR"):
-                value = None
-            statement.add(name, value, match[0])
+    statement, remainders = Statement(), []
+    # Some files have a comment at every frequency.
+    for comment in filter(_MAY_HOLD_BIAS.search, dict.fromkeys(comments)):
+        text = comment[:1000].translate(_DASHES)
+        remainders.append(_LABELLED.sub(lambda match: _take(statement, match), text))
+    for text in remainders:
+        _add_unlabelled(statement, text)
+    number = statement.words.get("id", "")
+    if "id" in statement.unitless and not any(name[0] == "v" for name in statement.values):
+        # With no voltage beside it, ID = 7 may well be a serial number.
+        if re.fullmatch(r"(ID|id)\W*\d+", number):
+            del statement.unitless["id"]
+            statement.values.pop("id", None)
+            statement.passed_over.append(number)
+        elif "id" not in statement.values:
+            statement.add("id", None, number)
     return statement
 
 
-def bias_in_name(stem: str) -> Statement:
-    """Labels may lead their values (Vgs_-250mV) or follow them (m0p25Vgs), but not both."""
-    text, statement = stem.lower(), Statement()
-    labels = [match[0] for match in _LABEL.finditer(text)]
-    gaps = _LABEL.split(text)
-    leading = [_AFTER_LABEL.match(gap) for gap in gaps[1:]]
-    trailing = [_BEFORE_LABEL.search(gap) for gap in gaps[:-1]]
-
-    def score(matches: list[re.Match[str] | None]) -> tuple[int, int]:
-        found = [match for match in matches if match]
-        return len(found), sum(not match["gap"] for match in found)
-
-    follows = score(trailing) > score(leading)
-    # Where dashes part the words, a dash before a number may not be a minus sign.
-    dashed = any(gap.endswith("-") for gap in gaps[:-1]) or (follows and "_" not in text)
-    for index, (label, match) in enumerate(
-        zip(labels, trailing if follows else leading, strict=True)
-    ):
-        if match:
-            words = match[0] + label if follows else label + match[0]
-            statement.add(label, _value(label, match, dashed), words)
-            gap = index + (not follows)
-            gaps[gap] = gaps[gap][: match.start()] + "_" + gaps[gap][match.end() :]
-    _add_unlabelled(statement, [match for gap in gaps for match in _BARE.finditer(gap)])
-    return statement
+def _take(statement: Statement, match: re.Match[str]) -> str:
+    """Adds the match to the statement, and returns what is left of it in the text."""
+    before = re.sub("(?i)^(real|int)$", "", match["before"] or "")
+    unit = re.sub("(?i)dc$", "", match["suffix"] or before or match["after"] or "")
+    kind = "current" if re.match("(?i).?a", unit) else "voltage"
+    name = re.sub("(?i)(bias|supply)$", kind, match["name"]) if unit else match["name"]
+    lead = match.string[: match.start()][-24:]
+    if not (match["sign"] or unit) or not looks_like_bias(name):
+        return match[0]
+    if plain_name(name) == "id" and not unit and _IDENTIFIED.search(lead):
+        return " "
+    if not is_bias_name(name) or _AFTER_LIMIT.search(lead):
+        statement.passed_over.append(match[0].strip())
+        return " "
+    # In "Vds - 3 V" the dash may stand for an equals sign.
+    doubtful = match["rest"] or (match["apart"] and not match["sign"])
+    # The comma of 1,200 mA may part the thousands.
+    doubtful = doubtful or (unit[:1] == "m" and re.fullmatch(r"[1-9],\d{3}", match["number"]))
+    exponent = None if doubtful else exponent_of(name, unit)
+    number = (match["apart"] or "").strip() + match["number"]
+    value = None if exponent is None else scaled(number, exponent)
+    statement.add(name, value, match[0], has_unit=bool(unit) or plain_name(name)[0] == "v")
+    return " "
 
 
-def _value(label: str, match: re.Match[str], dashed: bool) -> float | None:
-    digits, unit, sign = match["digits"], match["unit"] or "", match["sign"]
-    exponent = exponent_of(label, unit)
-    negative = sign not in (None, "+")
-    doubtful = (
-        exponent is None
-        or re.fullmatch(r"0\d+", digits)
-        or (label[0] == "i" and not unit)
-        or (sign == "-" and not match.groupdict().get("gap") and dashed)
-        or (sign == "-" and quantity_of(label) in ("v2", "i2"))
+def _add_unlabelled(statement: Statement, text: str) -> None:
+    """One voltage and one current on a line, as in "Bias: 3 V, 20 mA", are the output's."""
+    found = list(_READING.finditer(text))
+    is_pair = (
+        sorted(match["unit"].lower() for match in found) in (["ma", "v"], ["a", "v"])
+        and all(_OF_ANY_SUPPLY.fullmatch(match["label"] or "") for match in found)
+        and not any(match["number"].startswith("-") for match in found)
+        and not _NOT_THE_OUTPUT.search(text)
+        and all(q in statement.unlabelled or not statement.speaks_of(q) for q in ("v2", "i2"))
     )
-    magnitude = re.sub("[pv]", ".", digits)
-    value = scaled(f"-{magnitude}" if negative else magnitude, exponent or 0)
-    # No gate stands at 250 V, so that is millivolts, or a decimal point was left out.
-    return None if doubtful or (quantity_of(label) == "v1" and abs(value) > 20) else value
-
-
-def _add_unlabelled(statement: Statement, found: list[re.Match[str]]) -> None:
-    """Vendors name a file by its output's bias alone, as in part_3V_60mA."""
-    stated = {quantity_of(name) for name in statement.values} | set(statement.unclear)
-    amps = [match for match in found if match["unit"].endswith("a")]
-    volts = [match for match in found if match["unit"].endswith("v")]
-    sole_current = len(amps) == 1 and amps[0]["unit"] == "ma" and not amps[0]["sign"]
-    if amps and "i2" not in stated:
-        statement.add("i2", _value("i2", amps[0], True) if sole_current else None, amps[0][0])
-    if volts and "v2" not in stated:
-        clear = sole_current and len(volts) == 1 and not volts[0]["sign"]
-        statement.add("v2", _value("v2", volts[0], True) if clear else None, volts[0][0])
+    for match in found:
+        if is_pair:
+            quantity = "v2" if match["unit"] in "vV" else "i2"
+            exponent = exponent_of(quantity, match["unit"]) or 0
+            statement.add(quantity, scaled(match["number"], exponent), match[0])
+            statement.unlabelled.add(quantity)
+        else:
+            statement.passed_over.append(match[0])

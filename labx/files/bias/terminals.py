@@ -2,15 +2,31 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 from labx.data.dataset import Bias
 
 _TERMINALS = ("gate", "drain", "source", "base", "collector", "emitter")
 # Most specific first. `vb` is a bipolar's base but a FET's bulk, and `vs` its substrate or source.
-_FET = {"v1": ("vgs", "vg"), "i1": ("igs", "ig"), "v2": ("vds", "vd"), "i2": ("ids", "id", "idq")}
-_BIPOLAR = {"v1": ("vbe", "vb"), "i1": ("ibe", "ib"), "v2": ("vce", "vc"), "i2": ("ice", "ic")}
-_EITHER = {"v1": ("vin", "v1"), "i1": ("iin", "i1"), "v2": ("vout", "v2"), "i2": ("iout", "i2")}
+_FET = {
+    "v1": ("vgs", "vg", "vgsq", "vgq", "vgg"),
+    "i1": ("igs", "ig", "igq", "igg"),
+    "v2": ("vds", "vd", "vdsq", "vdq", "vdd"),
+    "i2": ("ids", "id", "idq", "idsq", "idd"),
+}
+_BIPOLAR = {
+    "v1": ("vbe", "vb", "vbeq"),
+    "i1": ("ibe", "ib", "ibq"),
+    "v2": ("vce", "vc", "vceq", "vcq"),
+    "i2": ("ice", "ic", "icq", "iceq"),
+}
+# Makers write Vcc and Icc for a FET's supply too.
+_EITHER = {
+    "v1": ("vin", "v1"),
+    "i1": ("iin", "i1"),
+    "v2": ("vout", "v2", "vcc"),
+    "i2": ("iout", "i2", "icc", "iq"),
+}
 _TO_GROUND = {"vg": "vs", "vd": "vs", "vb": "ve", "vc": "ve"}
 _QUANTITY = {
     plain: quantity
@@ -18,10 +34,14 @@ _QUANTITY = {
     for quantity, aliases in table.items()
     for plain in aliases
 }
+_LOOKS_LIKE_BIAS = re.compile(
+    r"[vi](?:[gdbcse]{1,3}\d?q?|[gdbc][se]?(?:max|set|meas)|sub|bulk|bias|supply|ctrl|ctl|en|dc)"
+)
 _COUNTERS = ("point", "index")
 _PREFIXES = {"": 0, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "f": -15}
 
 NUMBER = r"[+-]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[eE][+-]?\d{1,3})?"
+BARE = "bare number"
 OVERFLOW = 1e30
 """Instruments write about 9.9e37 for a reading that overflowed."""
 
@@ -35,7 +55,8 @@ class Terminals:
             any(plain in self._by_plain for aliases in table.values() for plain in aliases)
             for table in (_FET, _BIPOLAR)
         )
-        self.bipolar = is_bipolar and not is_fet
+        self.fet = is_fet
+        self.bipolar = not is_fet and (is_bipolar or bool({"vcc", "icc"} & self._by_plain.keys()))
         self._aliases = {
             quantity: [plain for plain in (*aliases, *_EITHER[quantity]) if plain in self._by_plain]
             for quantity, aliases in (_BIPOLAR if self.bipolar else _FET).items()
@@ -56,6 +77,22 @@ class Terminals:
             found.setdefault("v2", found["v1"] + value_of("vcb", 0.0))
         return Bias(**found)
 
+    @property
+    def offsets(self) -> set[str]:
+        """The plain names that are added to a terminal's voltage, or taken from it."""
+        first = {aliases[0] for aliases in self._aliases.values() if aliases}
+        found = {_TO_GROUND[plain] for plain in first & _TO_GROUND.keys()}
+        return found | {"vcb"} if self.bipolar and self._aliases["v1"] else found
+
+    def name_of(self, quantity: str) -> str | None:
+        """The variable that gives v1, i1, v2 or i2."""
+        return next((self._by_plain[plain] for plain in self._aliases[quantity]), None)
+
+    def bare_currents(self, in_known_units: Container[str]) -> dict[str, str]:
+        """A point's `bias_from`, which marks the currents whose unit is still to be settled."""
+        names = {quantity: self.name_of(quantity) for quantity in ("i1", "i2")}
+        return {q: BARE for q, name in names.items() if name and name not in in_known_units}
+
     def unused(self, swept: Iterable[str], source: str) -> list[str]:
         """A warning about swept variables that the bias does not show."""
         used = {plain for aliases in self._aliases.values() for plain in aliases}
@@ -73,13 +110,13 @@ def usual_names(bipolar: bool) -> dict[str, str]:
 
 
 def plain_name(name: str) -> str:
-    """V_G, Vgate, GateV and 'Gate voltage' are all vg."""
+    """V_G, Vgate, Ug, GateV and 'Gate voltage' are all vg."""
     plain = re.sub(r"[\W_]", "", name.casefold())
     for terminal in _TERMINALS:
         plain = plain.replace(terminal, terminal[0])
     if match := re.fullmatch(r"([gdbce][se]?)(?:(v|voltage)|i|current)", plain):
         return ("v" if match[2] else "i") + match[1]
-    return plain
+    return f"v{plain[1:]}" if re.fullmatch(r"u(?:[gd]s?|[bc]e?|cb|dd|cc)", plain) else plain
 
 
 def quantity_of(name: str) -> str | None:
@@ -89,6 +126,11 @@ def quantity_of(name: str) -> str | None:
 
 def is_bias_name(name: str) -> bool:
     return plain_name(name) in (*_QUANTITY, *_TO_GROUND.values(), "vcb")
+
+
+def looks_like_bias(name: str) -> bool:
+    """Also such as Vbs, Ie and Idss, which are no part of a point's bias."""
+    return is_bias_name(name) or bool(_LOOKS_LIKE_BIAS.fullmatch(plain_name(name)))
 
 
 def exponent_of(name: str, unit: str) -> int | None:
@@ -111,3 +153,14 @@ def reading_of(name: str, words: Sequence[str]) -> float | None:
     match = re.fullmatch(rf"({NUMBER})\s*(\S*)", " ".join(words).strip().strip("\"'").strip())
     exponent = exponent_of(name, match[2]) if match else None
     return scaled(match[1], exponent) if match and exponent is not None else None
+
+
+def unit_in_name(name: str) -> tuple[str, str]:
+    """Id(mA), Id[mA] and Id_mA(real) are Id and mA. Any other name is returned whole."""
+    match = re.fullmatch(r"(?i)(.+?)\s?[_(\[]([munµμ]?[va])[)\]]?(?:\(\w+\))?", name)
+    return (match[1], match[2]) if match and is_bias_name(match[1]) else (name, "")
+
+
+def states_unit(words: Sequence[str]) -> bool:
+    """Whether a variable's value is more than a bare number."""
+    return not re.fullmatch(NUMBER, " ".join(words).strip("\"' \t"))

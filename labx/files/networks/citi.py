@@ -9,7 +9,7 @@ import numpy as np
 
 from labx.data.dataset import Dataset, Point, joined
 from labx.engine.arrays import Complexes, Floats
-from labx.files.bias.terminals import Terminals, reading_of
+from labx.files.bias.terminals import Terminals, reading_of, states_unit
 from labx.files.networks.columns import (
     doubt_currents,
     left_over,
@@ -38,6 +38,7 @@ class _Package:
     variables: dict[str, int] = field(default_factory=dict)
     data: list[tuple[str, str]] = field(default_factory=list)
     constants: dict[str, float] = field(default_factory=dict)
+    with_units: set[str] = field(default_factory=set)
     lists: list[_Block] = field(default_factory=list)
     blocks: list[_Block] = field(default_factory=list)
 
@@ -61,6 +62,7 @@ def _scan(file: TextFile) -> list[_Package]:
                 package.data.append(("".join(name), form.upper()))
             case "CONSTANT", [name, *value] if (number := reading_of(name, value)) is not None:
                 package.constants[name] = number
+                package.with_units |= {name} if states_unit(value) else set()
             case "BEGIN", []:
                 package.blocks.append(_Block("BEGIN", line, _rows(file, line, lines)))
             case opener, [] if opener in _LISTS:
@@ -107,7 +109,7 @@ def _read_package(file: TextFile, package: _Package, ports: Ports) -> Dataset:
     fixed = [*package.constants, *(name for name in axes if len(axes[name]) == 1)]
     unused = left_over([*arrays, *like_a_bias(fixed)], terminals)
     warnings += doubt_currents(unused, [*package.constants, *axes, *arrays], str(file.path))
-    points = []
+    points, bare = [], terminals.bare_currents(package.with_units)
     for index, place in enumerate(np.ndindex(*map(len, axes.values()))):
         # A DC reading is repeated at every frequency.
         values = package.constants | {name: array[index, 0].real for name, array in arrays.items()}
@@ -115,7 +117,7 @@ def _read_package(file: TextFile, package: _Package, ports: Ports) -> Dataset:
         spectrum, doubts = tidy_spectrum(
             frequency, matrices[index], str(file.path), kind=kind, reference=reference[index]
         )
-        points.append(Point(terminals.bias(values), spectrum))
+        points.append(Point(terminals.bias(values), spectrum, bias_from=bare))
         warnings += doubts
     notes = passed_over(unused, str(file.path))
     return Dataset(tuple(points), tuple(warnings), terminals.bipolar, notes=notes)

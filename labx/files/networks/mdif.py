@@ -8,6 +8,7 @@ import numpy as np
 from labx.data.dataset import Dataset, Point, joined
 from labx.data.noise import NoiseParameters
 from labx.engine.arrays import Complexes, Floats
+from labx.engine.constants import Z0
 from labx.files.bias.terminals import Terminals, is_bias_name
 from labx.files.networks.columns import (
     doubt_currents,
@@ -31,6 +32,8 @@ from labx.files.networks.mdif_blocks import (
 from labx.files.networks.noise import NOISE_WIDTH, tidy_noise
 from labx.files.networks.option_line import (
     HERTZ,
+    as_option_line,
+    count_options,
     denormalised,
 )
 from labx.files.networks.ports import Ports
@@ -85,18 +88,38 @@ def _read_block(file: TextFile, block: Block, ports: Ports) -> tuple[Dataset, li
     warnings = doubt_currents(unused, names, source)
     rows = range(1 if frequency else len(next(iter(columns.values()))))
     readings = [block.variables | {n: c[row].real for n, c in columns.items()} for row in rows]
+    in_si = {short_name(name) for name, _ in block.columns if short_name(name) != name}
+    biases = list(map(terminals.bias, readings))
+    bare = terminals.bare_currents(block.with_units | in_si)
     if frequency is None:
         if any(map(is_part_of_network, columns)):
             raise file.error(block.line, "This block has no column freq. Export a frequency sweep.")
-        points = [Point(terminals.bias(values)) for values in readings]
+        points = [Point(bias, bias_from=bare) for bias in biases]
     else:
         hertz = columns.pop(frequency).real
         where = f"{source}, line {block.line + 1},"
         kind, matrices, reference = gather_network(columns, where, ports)
         spectrum, doubts = tidy_spectrum(hertz, matrices, source, kind=kind, reference=reference)
-        points = [Point(terminals.bias(readings[0]), spectrum)]
-        warnings += doubts
+        points = [Point(biases[0], spectrum, bias_from=bare)]
+        warnings += doubts + _doubt_options(file, block)
     return Dataset(tuple(points), tuple(warnings), terminals.bipolar), unused
+
+
+def _doubt_options(file: TextFile, block: Block) -> list[str]:
+    """A generic block has no use for an option line, so one that says something else is a doubt."""
+    if not block.options or any(_AC_PAIR.fullmatch(name) for name, _ in block.columns):
+        return []
+    line, text = block.options
+    options = as_option_line(file, line, text) if count_options(text) > 1 else None
+    if options is None:
+        return []
+    polar = options.form != "RI" and any(kind in _COMPLEX for _, kind in block.columns)
+    if not polar and (options.hertz, set(options.resistances)) == (1, {Z0}):
+        return []
+    return [
+        f"{file.path}: its option line applies only to columns named like n11x and is not used. "
+        "Check the frequencies and values, or rename the columns."
+    ]
 
 
 def _is_noise_of(block: Block, network: Block) -> bool:

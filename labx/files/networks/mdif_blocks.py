@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from labx.engine.arrays import Floats
-from labx.files.bias.terminals import is_bias_name, reading_of
+from labx.files.bias.terminals import is_bias_name, reading_of, states_unit, unit_in_name
 from labx.files.networks.noise import NOISE_WIDTH
 from labx.files.networks.option_line import (
     EXAMPLE,
@@ -31,11 +31,14 @@ class Block:
     rows: list[int] = field(default_factory=list)
     more_tables: bool = False
     """A P2D file's tables over power follow its small-signal one in the same block."""
+    with_units: frozenset[str] = frozenset()
+    """The variables that state a unit, or are IC-CAP's and so in volts and amps."""
 
 
 def scan_blocks(file: TextFile) -> Iterator[Block]:
     """A variable keeps its value until it is given another."""
     variables: dict[str, float] = {}
+    with_units: frozenset[str] = frozenset()
     block: Block | None = None
     for line, full in enumerate(file.lines):
         if block and full and full[0] in "0123456789+-." and "!" not in full:
@@ -47,10 +50,14 @@ def scan_blocks(file: TextFile) -> Iterator[Block]:
         if not text or keyword == "REM" or text[0] == ";" or (text[0] == "#" and not block):
             continue
         if block is None and keyword == "BEGIN":
-            block = Block(line, text[5:].strip(), dict(variables))
+            block = Block(line, text[5:].strip(), dict(variables), with_units=with_units)
         elif block is None and keyword == "VAR" and "=" in text:
             name, _, value = text[3:].partition("=")
-            name = short_name(_split_type(name.strip())[0])
+            written, unit = unit_in_name(name.strip())
+            written = _split_type(written)[0]
+            name, value = short_name(written), value if states_unit([value]) else value + unit
+            is_known = name != written or states_unit([value])
+            with_units = with_units | {name} if is_known else with_units - {name}
             variables.pop(name, None)
             if (number := reading_of(name, [value])) is not None:
                 variables[name] = number
