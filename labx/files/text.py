@@ -23,7 +23,9 @@ _MARKED_ENCODINGS = (
 )
 _PIECE = 1 << 18
 """Characters read at a time, where a file is not loaded whole."""
-_ROWS_AT_A_TIME = 4096
+_PERIODS = (1, 2, 3, 4)
+_ROWS_AT_A_TIME = 4092
+"""A multiple of every period."""
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
 
 
@@ -75,17 +77,23 @@ class TextFile:
 
     def _ragged(self, rows: Sequence[int]) -> tuple[Floats, Integers]:
         text = [self.lines[row] for row in rows]
-        with suppress(ValueError):
-            table = np.loadtxt(text, comments=None, ndmin=2)
-            if len(table) == len(rows):
-                return table.ravel(), np.full(len(rows), table.shape[1])
-        words = [split_numbers(line) for line in text]
-        counts = np.array([len(each) for each in words])
+        # Nearly every file repeats the shape of its lines, however it wraps them.
+        for period in (n for n in _PERIODS if len(rows) % n == 0):
+            with suppress(ValueError):
+                parts = [np.loadtxt(text[n::period], comments=None, ndmin=2) for n in range(period)]
+                if len(table := np.hstack(parts)) * period == len(rows):
+                    return table.ravel(), np.tile([part.shape[1] for part in parts], len(table))
+        joined = " ".join(text)
+        if "," in joined or ";" in joined:
+            text = [" ".join(split_numbers(line)) for line in text]
+            joined = " ".join(text)
+        counts = np.array([len(line.split()) for line in text])
         if counts.all():
             with suppress(ValueError):
-                return np.loadtxt([" ".join(map(" ".join, words))], comments=None, ndmin=1), counts
-        numbers = [n for row in zip(rows, words, strict=True) for n in self.numbers(*row)]
-        return np.array(numbers), counts
+                if len(numbers := np.loadtxt([joined], comments=None, ndmin=1)) == counts.sum():
+                    return numbers, counts
+        by_row = (self.numbers(row, line.split()) for row, line in zip(rows, text, strict=True))
+        return np.array([number for row in by_row for number in row]), counts
 
     def _row(self, line: int, width: int) -> list[float]:
         values = self.numbers(line, split_numbers(self.lines[line]))
