@@ -14,6 +14,7 @@ from labx.files.tables.sheets import is_missing, is_number
 from labx.files.tables.table import Table, listed
 
 _HARMLESS = re.compile(r"(?i)\W*(index|no|nr|n|row|point|item|time|date|t|temp|gm|gds|)(?![a-z])")
+_WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
 _LOOKS_LIKE = {
     "v": re.compile(r"(?i)volt|bias|(?<![a-z])(?:v|u_?[gdbc])"),
     "i": re.compile(r"(?i)curr|amp(?!l)|(?<![a-z])(?:abs|log|sqrt)?i(?:_?[gdbc]|out|(?![a-z]))"),
@@ -31,7 +32,7 @@ def settle_columns(table: Table) -> None:
     table.headings = {i: h for i, h in table.headings.items() if h.name not in ("v", "i")}
     for i, heading in table.headings.items():
         if heading.exponent is None:
-            problem = f"Cannot read the unit or bias in {table.label(i)}. Use V, A or Hz."
+            problem = f"Cannot read the unit or bias in or under {table.label(i)}. Use V, A or Hz."
             raise table.sheet.error(table.line, problem)
     _refuse_repeats(table)
     _drop_outranked(table)
@@ -58,7 +59,10 @@ def name_passed_over(table: Table, known: Collection[str]) -> None:
     doubtful: list[str] = []
     harmless: list[str] = []
     for i in range(len(table.labels)):
-        if i in table.headings or not (cells := table.cells(i)):
+        cells = table.cells(i)
+        if not cells and i in table.headings and table.headings[i].fixed:
+            harmless.append(f"the empty {table.label(i)}")
+        if i in table.headings or not cells:
             continue
         label = in_english(table.labels[i][:200])
         unit = split_unit(label)[1]
@@ -96,9 +100,8 @@ def _is_bias(label: str) -> bool:
 
 
 def _counts_rows(cells: list[str]) -> bool:
-    if len(cells) < 2 or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
-        return False
-    return all(int(b) - int(a) == 1 for a, b in pairwise(cells))
+    numbers = [int(match[1]) for cell in cells if (match := _WHOLE.fullmatch(cell))]
+    return len(numbers) == len(cells) > 1 and all(b - a == 1 for a, b in pairwise(numbers))
 
 
 def _drop_row_numbers(table: Table) -> None:
@@ -112,8 +115,8 @@ def _drop_row_numbers(table: Table) -> None:
             for j, other in table.headings.items()
             if table.labels[j] != table.labels[i]
         )
-        whole = all(cell.isdecimal() or not is_number(cell) for cell in cells)
-        if has_rival and whole and set(cells) - {"0"}:
+        whole = all(_WHOLE.fullmatch(cell) or not is_number(cell) for cell in cells)
+        if has_rival and whole and any(cell.strip("0.,") for cell in cells):
             del table.headings[i]
         elif _counts_rows(cells) and (i == 0 or table.labels[i] != "Id"):
             del table.headings[i]

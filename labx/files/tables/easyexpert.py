@@ -4,9 +4,10 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from labx.files.bias.terminals import is_bias_name, plain_name
-from labx.files.tables.sheets import Row, Sheet
+from labx.files.tables.sheets import Row, Sheet, is_number
 
 _Settings = dict[str, Row]
+_KEYWORDS = ("dimension", "setuptitle", "testparameter", "dutparameter", "metadata", "analysis")
 
 
 def as_long_table(sheet: Sheet, named: Collection[str] = ()) -> Sheet:
@@ -25,6 +26,12 @@ def as_long_table(sheet: Sheet, named: Collection[str] = ()) -> Sheet:
             if not cells:
                 raise sheet.error(line, "DataValue has no readings. Export it again.")
             records[-1][1].append((line, cells))
+        elif (
+            records
+            and not keyword.startswith(_KEYWORDS)
+            and _looks_like_readings(records[-1][1], line, cells)
+        ):
+            raise sheet.error(line, "These readings are not marked DataValue. Export it again.")
         elif keyword == "setuptitle":
             settings = {}
         elif keyword == "testparameter" and cells:
@@ -62,11 +69,13 @@ def _completed(
     for place, function in enumerate(settings.get("channel.func", (0, []))[1]):
         forces_current = cell("channel.mode", place).upper().startswith("I")
         name = cell("channel.iname" if forces_current else "channel.vname", place)
-        if plain_name(name) in map(plain_name, names):
+        if name and plain_name(name) in map(plain_name, names):
             continue
         if not is_bias_name(name) and name.casefold() not in named:
             if function.upper() != "VAR2":
                 continue
+            if not name:
+                raise sheet.error(line, "The settings name no stepped variable. Export it again.")
             problem = f"The stepped '{name}' is no known terminal. Name it like --column v1={name}."
             raise sheet.error(line, problem)
         if function.upper() == "VAR2":
@@ -85,6 +94,13 @@ def _completed(
         (line, [*added, *names]),
         *((n, [*(v[i] for v in added.values()), *cells]) for i, (n, cells) in enumerate(rows)),
     ]
+
+
+def _looks_like_readings(table: list[Row], line: int, cells: list[str]) -> bool:
+    """Right under a record's rows, and with a number for each of its columns."""
+    filled = _trimmed(cells)
+    is_next = line == table[-1][0] + 1 and len(filled) == len(table[0][1]) > 1
+    return is_next and all(map(is_number, filled))
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -300,6 +300,12 @@ def _label(cells: list[str]) -> str:
 def _drop_summaries(table: Table) -> None:
     """Rows such as Mean, and last rows with a word where all others have a number."""
     labels = [_label(cells) for _, cells in table.rows]
+    # The word may also stand in a later column, if that otherwise holds numbers.
+    first = table.rows[0][1] if table.rows else []
+    for i in (i for i, cell in enumerate(first) if i not in table.headings and is_number(cell)):
+        for n, (_, cells) in enumerate(table.rows):
+            if i < len(cells) and _SUMMARY.fullmatch(cells[i]):
+                labels[n] = cells[i]
     # Beside `typ`, min and max are the corners of a data sheet.
     if table.has("file") or any(re.match(r"(?i)typ|nom", label) for label in labels):
         return
@@ -312,7 +318,7 @@ def _drop_summaries(table: Table) -> None:
         0 in table.headings
         or len(worded) == len(others)
         or worded != others[len(others) - len(worded) :]
-        or any(re.search(r"\d", labels[n]) or is_missing(labels[n]) for n in worded)
+        or any(is_missing(labels[n]) for n in worded)
     ):
         worded = []
     for rows, remarks, why in (

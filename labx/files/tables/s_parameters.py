@@ -41,7 +41,7 @@ def read_networks(table: Table) -> Dataset:
         point = Point(
             terminals.bias(table.numbers(rows[0], bias_columns)), None, table.flags(rows[0])
         )
-        if table.text(rows[0], "freq"):
+        if any(cells[i] for _, cells in rows for i in rf_columns):
             readings = [table.numbers(row, rf_columns) for row in rows]
             columns = {name: np.array([each[name] for each in readings]) for name in readings[0]}
             entries = {}

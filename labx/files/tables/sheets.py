@@ -24,8 +24,6 @@ _MISSING = re.compile(
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _MOST_COLUMNS = 16_384
-_BIAS_OVERFLOW = 1e9
-"""No volts or amps are this large. A Keithley 4200 writes 7e22 for an overflow."""
 _CODE_PAGES = {
     "gb18030": ("电压", "电流", "栅压", "漏压"),
     "cp950": ("電壓", "電流"),
@@ -64,8 +62,7 @@ class Sheet:
         if {".": ",", ",": "."}[self._decimal_mark] in match[1]:
             raise self.error(line, f"'{cell}' has another decimal mark than the rest. Correct it.")
         value = scaled(match[1], own)
-        most = _BIAS_OVERFLOW if name.startswith(("v", "i")) else OVERFLOW
-        return value if abs(value) < most else math.nan
+        return value if abs(value) < OVERFLOW else math.nan
 
     def cell_of(self, value: float) -> str:
         return f"{value:.15e}".replace(".", self._decimal_mark)

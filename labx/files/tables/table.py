@@ -1,10 +1,14 @@
 """One block of readings under one row of headings."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from labx.files.tables.headings import Heading
 from labx.files.tables.sheets import Row, Sheet
+
+_BIAS_OVERFLOW = 1e9
+"""No volts or amps are this large. A Keithley 4200 writes 7e22 for an overflow."""
 
 
 @dataclass
@@ -47,11 +51,14 @@ class Table:
 
     def numbers(self, row: Row, columns: Sequence[int]) -> dict[str, float]:
         line, cells = row
-        return {
-            heading.name: self.sheet.number(line, cells[i], heading.name, heading.exponent or 0)
-            for i in columns
-            for heading in [self.headings[i]]
-        }
+        values = {}
+        for i in columns:
+            name, exponent = self.headings[i].name, self.headings[i].exponent or 0
+            value = self.sheet.number(line, cells[i], name, exponent)
+            is_huge = name[0] in "vi" and abs(value) >= _BIAS_OVERFLOW
+            # labx's own exports, which have flags, are read back as they were written.
+            values[name] = math.nan if is_huge and not self.has("flags") else value
+        return values
 
 
 def listed(items: Sequence[str], most: int = 8) -> str:

@@ -50,6 +50,7 @@ def test_decibels_headed_as_magnitudes():
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
+        ("Freq,S11 re,S11 im\n,0.5,0\n1e9,0.5,0\n", "left out 1 of 2"),
         ("Freq,S11 mag,S11 phase\n1e9,0.5,-3.1\n", "radians"),
         ("Freq,S11 dB,S11 deg,S21 dB\n1e9,-3,40,12\n", "only S11 is read"),
         ("Freq,S11 dB,S11 deg,S21 gain\n1e9,-3,40,12\n", "'S21 gain'"),
