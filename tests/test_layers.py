@@ -44,7 +44,7 @@ LAYERS = {
         "rehearsal",
     ],
     "labx.files": [
-        "text bias",
+        "text bias options",
         "networks",
         "tables run_folder",
         "reading",

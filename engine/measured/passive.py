@@ -81,7 +81,8 @@ def passive_figures(
         around = z[at - reach : at + reach + 1]
         # Short of a resonance, C and L seem larger than they are by the inverse of this.
         true_share = 1 - (hertz / (resonance or math.inf)) ** 2
-        farads, henries = (each.imag * true_share / spectrum.omega for each in (1 / z, z))
+        farads = np.imag(1 / z) * true_share / spectrum.omega
+        henries = z.imag * true_share / spectrum.omega
         return PassiveFigures(
             _positive(farads[low]) if behaviour == "capacitor" else None,
             _positive(henries[low]) if behaviour == "inductor" else None,
