@@ -73,7 +73,7 @@ def passive_figures(
         if behaviour == "inductor" and spectrum.ports == 2 and not is_shunt_mounted(spectrum):
             z = 1 / spectrum.y[:, 0, 0]  # With the far end on ground, as coils are specified.
         sign = -1.0 if behaviour == "capacitor" else 1.0
-        resonance = None if behaviour == "resistor" else _reversal(hertz, sign * z.imag, abs(z))
+        resonance = None if behaviour == "resistor" else _reversal(hertz, sign * z.imag, np.abs(z))
         low = slice(max(int(np.searchsorted(hertz, (resonance or hertz[-1]) / 5)), 1))
         usual = resonance / 2 if resonance else hertz[0 if behaviour == "resistor" else -1]
         at = int(np.abs(hertz - (frequency or usual)).argmin())
