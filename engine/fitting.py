@@ -4,20 +4,27 @@ import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from threading import Event
 
 import numpy as np
 
+from labx.engine.choosing.absent import with_absent
+from labx.engine.choosing.choice import choose_circuit
+from labx.engine.choosing.family import identify_family
+from labx.engine.choosing.wishes import check_wishes
 from labx.engine.circuits.model import Model
+from labx.engine.circuits.netlist import parse_netlist
 from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import UNLIMITED, Effort, Progress, available_cores
 from labx.engine.errors import InputError, suggest
 from labx.engine.judging.diagnosis import diagnose
-from labx.engine.measured.observation import Observation
+from labx.engine.measured.observation import Observation, is_p_type, mirrored
+from labx.engine.parts.composing import AUTO
 from labx.engine.posing.norms import NORMS, Response
 from labx.engine.posing.problem import Problem
 from labx.engine.posing.space import Space, check_constraints
-from labx.engine.results import Fit, FitOptions
+from labx.engine.results import ChosenCircuit, Fit, FitOptions
 from labx.engine.searches.methods import settings_of
 from labx.engine.stages.joint_fit import JointFit, fit_jointly
 
@@ -41,7 +48,14 @@ def check_options(model: Model, options: FitOptions) -> None:
         raise InputError(f"The target error is {options.target_error}. Give 0 or more.")
     if options.independent and model.large_signal:
         raise InputError(f"{model.name} is one model for all biases. Leave --independent out.")
-    if options.method == "direct" and (model.large_signal or not model.family):
+    if options.temperature_c is not None and not -273.15 < options.temperature_c < 1000:
+        raise InputError(
+            f"The temperature is {options.temperature_c} C. Give the device's, in Celsius."
+        )
+    check_wishes(model, options)
+    if options.method == "direct" and (
+        model.large_signal or not (model.is_transistor or model.is_auto)
+    ):
         raise InputError(f"{model.name} has no direct extraction. Use a FET model, or hbt-pi.")
     check_constraints(model, options.bounds, {**options.start, **options.fixed})
 
@@ -63,6 +77,18 @@ def fit_points(
     workers = options.workers or available_cores()
     effort = Effort(limit, options.target_error or 0.0, on_progress, cancel or Event(), workers)
     rng = np.random.default_rng(options.seed)
+    if not model.large_signal and is_p_type(points):
+        points, unfitted = mirrored(points), mirrored(unfitted)
+    circuit = None
+    if model.is_auto:
+        with effort.holding_back(0.5):
+            circuit = choose_circuit(
+                options.family or identify_family(points), points, options, effort
+            )
+        model = model_of(circuit).with_ports(points[0].spectrum.ports)
+        fixed = {name: value for name, value in options.fixed.items() if name in model.names}
+        options = replace(options, fixed=fixed, family=None, require=(), forbid=())
+        check_options(model, options)
 
     if options.independent and len(points) > 1:
         effort.stage, streams = "fitting each bias", rng.spawn(len(points))
@@ -89,8 +115,24 @@ def fit_points(
         )
     structured = 2 * sum(group.structured for group in groups) > len(groups)
     warnings += diagnose(model, points, whole.biases, structured, options.bounds)
+    if circuit:
+        sharing = len(points) > 1 and not options.independent
+        listed = (
+            replace(each, parameters=with_absent(circuit.family, each.parameters, sharing))
+            for each in whole.biases
+        )
+        whole = replace(whole, biases=tuple(listed), circuit=circuit)
     seconds = time.perf_counter() - started
     return replace(whole, evaluations=effort.spent, seconds=seconds, warnings=tuple(warnings))
+
+
+@lru_cache(maxsize=16)
+def _parsed(netlist: str) -> Model:
+    return parse_netlist(netlist, AUTO, "the chosen circuit")
+
+
+def model_of(circuit: ChosenCircuit) -> Model:
+    return _parsed(circuit.netlist)
 
 
 def simulate(model: Model, values: Mapping[str, float], points: Sequence[Observation]) -> Response:

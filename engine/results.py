@@ -31,6 +31,12 @@ class FitOptions:
     target_error: float | None = None
     max_evaluations: int | None = None
     workers: int | None = None
+    temperature_c: float | None = None
+    """The device's, by which a bipolar's gm is judged."""
+    family: str | None = None
+    require: Sequence[str] = ()
+    forbid: Sequence[str] = ()
+    """These three steer `auto`: its family, and the parts that it must or must not have."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,8 @@ class Estimate:
     """The centre of the prior that holds it, where the data leave it open."""
     direct: float | None = None
     """What direct extraction gives, where the data allow it."""
+    absent: bool = False
+    """Whether it was left out of the circuit, at this bias or at all. It is then `fixed`."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +84,18 @@ class LocalMinimum:
 
 
 @dataclass(frozen=True)
+class ChosenCircuit:
+    """What `auto` made of the data."""
+
+    family: str
+    parts: tuple[str, ...]
+    netlist: str = field(repr=False)
+    gains: Mapping[str, float]
+    """Per part, the share by which it lowers the error at the biases that the choice rests on."""
+    summary: str
+
+
+@dataclass(frozen=True)
 class BiasFit:
     parameters: Mapping[str, Estimate]
     modelled: Spectrum | None
@@ -96,3 +116,4 @@ class Fit:
     norm_value: float | None = None
     minima: tuple[LocalMinimum, ...] = ()
     samples: Samples | None = None
+    circuit: ChosenCircuit | None = None

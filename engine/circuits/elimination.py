@@ -1,6 +1,6 @@
 """Plans a circuit's sparse LU factorisation and solves once, as a list of vector operations."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from labx.engine.kernel.tables import INVERT, MULTIPLIER, MULTIPLY, SUBTRACT_PRODUCT
@@ -17,17 +17,30 @@ class Elimination:
 
 
 def plan_elimination(
-    entries: Iterable[tuple[int, int]], nodes: int, ports: int, first_slot: int
+    entries: Iterable[tuple[int, int]],
+    nodes: int,
+    ports: int,
+    first_slot: int,
+    early: Collection[int] = (),
 ) -> Elimination:
     """Plan the direct and adjoint solves for a unit current into each port.
 
     Node 0 is ground and the ports come next. Solution number n, counting the direct ones first,
-    has node i's voltage in slot n * nodes + i, and starts as its right-hand side.
+    has node i's voltage in slot n * nodes + i, and starts as its right-hand side. The `early`
+    nodes are eliminated first, since their neighbours may have no pivot until then.
     """
     slots: dict[tuple[int, int], int] = {}
 
+    # The pattern of what is still to be eliminated.
+    rows_of: list[set[int]] = [set() for _ in range(nodes)]
+    columns_of: list[set[int]] = [set() for _ in range(nodes)]
+
     def slot(row: int, column: int) -> int:
-        return slots.setdefault((row, column), first_slot + len(slots))
+        if (row, column) not in slots:
+            slots[row, column] = first_slot + len(slots)
+            rows_of[column].add(row)
+            columns_of[row].add(column)
+        return slots[row, column]
 
     for entry in [*((node, node) for node in range(1, nodes)), *entries]:
         slot(*entry)
@@ -37,18 +50,23 @@ def plan_elimination(
     remaining = list(range(1, nodes))
 
     def neighbours(node: int) -> tuple[list[int], list[int]]:
-        others = [other for other in remaining if other != node]
-        return [i for i in others if (i, node) in slots], [j for j in others if (node, j) in slots]
+        return sorted(rows_of[node] - {node}), sorted(columns_of[node] - {node})
 
-    def fill_in_risk(node: int) -> tuple[bool, int]:
-        rows, columns = neighbours(node)
-        return node <= ports, len(rows) * len(columns)
+    def fill_in_risk(node: int) -> tuple[bool, bool, int]:
+        return (
+            node <= ports,
+            node not in early,
+            (len(rows_of[node]) - 1) * (len(columns_of[node]) - 1),
+        )
 
     # Y = L D U, with unit triangles and D stored inverted. Minimum degree first, ports last.
     while remaining:
         pivot = min(remaining, key=fill_in_risk)
         rows, columns = neighbours(pivot)
         remaining.remove(pivot)
+        for node in remaining:
+            rows_of[node].discard(pivot)
+            columns_of[node].discard(pivot)
         order.append(pivot)
         diagonal = slot(pivot, pivot)
         steps.append((INVERT, diagonal, diagonal, diagonal))

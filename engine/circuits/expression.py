@@ -6,6 +6,7 @@ import operator
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from labx.engine.errors import InputError
 from labx.engine.quantity import NUMBER, parse_quantity
@@ -64,6 +65,7 @@ _VOLTAGE = re.compile(r"\b[vV]\(\s*([^\s,()]+)\s*(?:,\s*([^\s,()]+)\s*)?\)")
 _LONGEST = 500
 
 
+@lru_cache(maxsize=1024)
 def parse_expression(text: str) -> Expression:
     if len(text) > _LONGEST:
         raise InputError(f"An expression is over {_LONGEST} characters. Split it with .let.")

@@ -1,13 +1,16 @@
 """A model: a circuit whose element values are expressions of named parameters."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from labx.engine.circuits.expression import Expression, names_in, voltages_in
+from labx.engine.circuits.expression import Expression, Operation, names_in, voltages_in
 from labx.engine.errors import InputError, suggest
 
 GROUND = "0"
+TRANSISTORS = ("fet", "bipolar")
+FAMILIES = (*TRANSISTORS, "diode", "capacitor", "inductor", "resistor")
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,11 @@ class Parameter:
     """Its effect fades as it grows, so the search works on its reciprocal."""
     steady: bool = False
     """It changes little with bias, so where the data lose sight of it, it follows the rest."""
+    optional: bool = False
+    """It is left out at each bias where the data do not show it."""
     near: Expression | None = None
+    start: Expression | None = None
+    """Where the first descent starts. It may use `near`."""
     minimum: Expression | None = None
     maximum: Expression | None = None
     fixed: Expression | None = None
@@ -34,13 +41,38 @@ class Parameter:
     like: str | None = None
     """In a large-signal model, the element of the small-signal fit that it starts from."""
 
+    @property
+    def absent_value(self) -> float:
+        return math.inf if self.shunt else 0.0
+
+
+@dataclass(frozen=True)
+class Limit:
+    """What physics allows a parameter, in terms of either the data or other parameters."""
+
+    name: str
+    is_upper: bool
+    bound: Expression
+    text: str
+
+    @cached_property
+    def by_data(self) -> bool:
+        return all(name.startswith("data.") for name in names_in(self.bound))
+
+    @cached_property
+    def share(self) -> Expression:
+        """How much of the limit is used: 1 at the limit, and more beyond it."""
+        over, under = (self.name, self.bound) if self.is_upper else (self.bound, self.name)
+        return Operation("divide", over, under)
+
 
 @dataclass(frozen=True)
 class Element:
-    """R, L, C or G, which are linear; or B, a current, or Q, a charge, which depend on voltages.
+    """R, L, C, G or T, which are linear; or B, a current, or Q, a charge, which depend on voltages.
 
     G is a current between its nodes that follows the control nodes' voltage, with the admittance
-    (value + s cap) exp(-s delay) / (1 + s pole).
+    (value + s cap) exp(-s delay) / (1 + s pole). T is a lossless line between its nodes, with the
+    impedance `value` and a `delay`, whose return conductor is the control node.
     """
 
     name: str
@@ -57,6 +89,15 @@ class Element:
         return {*self.control, *(n for v in voltages_in(self.value) for n in (v.plus, v.minus))}
 
 
+@dataclass(frozen=True)
+class Coupling:
+    """A mutual inductance of factor sqrt(L1 L2). Each inductor's first node is its dotted end."""
+
+    name: str
+    inductors: tuple[str, str]
+    factor: Expression
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     name: str
@@ -67,9 +108,20 @@ class Model:
     elements: tuple[Element, ...]
     must_be_positive: tuple[Expression, ...]
     family: str | None = None
-    """`fet` or `hbt`, where the parameters have the names that direct extraction knows."""
+    """One of FAMILIES. A transistor's parameters then have the names of the built-in models."""
     richer: str | None = None
     """The model to try when this one leaves structure in the residuals."""
+    couplings: tuple[Coupling, ...] = ()
+    limits: tuple[Limit, ...] = ()
+
+    @property
+    def is_auto(self) -> bool:
+        """`auto` has no circuit until the data have chosen one."""
+        return not self.elements
+
+    @property
+    def is_transistor(self) -> bool:
+        return self.family in TRANSISTORS
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -81,7 +133,7 @@ class Model:
 
     @cached_property
     def passive(self) -> bool:
-        return not any(element.kind in "GBQ" for element in self.elements)
+        return bool(self.elements) and not any(e.kind in "GBQ" for e in self.elements)
 
     def parameter(self, name: str) -> Parameter:
         if name not in self._by_name:
@@ -93,7 +145,7 @@ class Model:
         return dict(zip(self.names, self.parameters, strict=True))
 
     def with_ports(self, ports: int) -> "Model":
-        if ports == len(self.ports):
+        if ports == len(self.ports) or self.is_auto:
             return self
         if ports == 2:
             raise InputError(
@@ -109,19 +161,36 @@ class Model:
     @cached_property
     def _grounded(self) -> "Model":
         """A passive part is measured as a one-port with its far end on ground."""
-        elements = []
-        for element in self.elements:
-            first, second = (GROUND if node == self.ports[1] else node for node in element.nodes)
-            elements.append(replace(element, nodes=(first, second), control=(first, second)))
+
+        def grounded(nodes: tuple[str, str]) -> tuple[str, str]:
+            first, second = (GROUND if node == self.ports[1] else node for node in nodes)
+            return first, second
+
+        elements = [
+            replace(e, nodes=grounded(e.nodes), control=grounded(e.control)) for e in self.elements
+        ]
         live = {self.ports[0]}
         for _ in elements:
             live |= {n for e in elements if live & set(e.nodes) for n in e.nodes} - {GROUND}
         kept = tuple(element for element in elements if live & set(element.nodes))
-        used = parameters_in(kept).union(*map(names_in, self.must_be_positive))
-        parameters = tuple(parameter for parameter in self.parameters if parameter.name in used)
-        return replace(self, ports=self.ports[:1], parameters=parameters, elements=kept)
+        names = {element.name for element in kept}
+        couplings = tuple(each for each in self.couplings if names.issuperset(each.inductors))
+        used = parameters_in(kept, couplings).union(*map(names_in, self.must_be_positive))
+        return replace(
+            self,
+            ports=self.ports[:1],
+            parameters=tuple(each for each in self.parameters if each.name in used),
+            elements=kept,
+            couplings=couplings,
+            limits=tuple(
+                limit
+                for limit in self.limits
+                if limit.name in used and (limit.by_data or names_in(limit.bound) <= used)
+            ),
+        )
 
 
-def parameters_in(elements: Iterable[Element]) -> set[str]:
-    parts = (part for e in elements for part in (e.value, e.cap, e.delay, e.pole))
+def parameters_in(elements: Iterable[Element], couplings: Iterable[Coupling]) -> set[str]:
+    parts = [part for e in elements for part in (e.value, e.cap, e.delay, e.pole)]
+    parts += [coupling.factor for coupling in couplings]
     return {name for part in parts for name in names_in(part)}

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from functools import lru_cache
 
 from labx.engine.circuits.expression import (
     Expression,
@@ -14,15 +15,26 @@ from labx.engine.circuits.expression import (
     substitute,
     voltages_in,
 )
-from labx.engine.circuits.model import GROUND, Element, Model, Parameter, parameters_in
+from labx.engine.circuits.model import (
+    FAMILIES,
+    GROUND,
+    Coupling,
+    Element,
+    Limit,
+    Model,
+    Parameter,
+    parameters_in,
+)
 from labx.engine.errors import InputError, suggest
 from labx.engine.measured.features import FEATURE_NAMES
 
 UNITS = {unit: unit for unit in ("ohm", "F", "H", "S", "s", "Hz", "V", "A", "1/V", "1/V2", "1/V3")}
 UNITS["1"] = ""
 _PARAMETER_OPTIONS = {"min": "minimum", "max": "maximum"}
-_PARAMETER_OPTIONS |= {key: key for key in ("near", "fixed", "cold", "hot", "prior", "like")}
-_PARAMETER_FLAGS = ("shared", "shunt", "steady")
+_PARAMETER_OPTIONS |= {
+    key: key for key in ("near", "start", "fixed", "cold", "hot", "prior", "like")
+}
+_PARAMETER_FLAGS = ("shared", "shunt", "steady", "optional")
 _SOURCE_OPTIONS = ("cap", "delay", "pole")
 _WORD = re.compile(r"(?:\{[^{}]*\}|\S)+")
 _MOST_ELEMENTS, _MOST_PARAMETERS, _MOST_LINES, _LONGEST_LINE = 300, 150, 10_000, 2000
@@ -58,7 +70,29 @@ def parse_netlist(text: str, name: str, source: str) -> Model:
         must_be_positive=tuple(reader.must_be_positive),
         family=reader.family,
         richer=reader.richer,
+        couplings=tuple(reader.couplings.values()),
+        limits=tuple(reader.limits),
     )
+
+
+@lru_cache(maxsize=1024)
+def parse_parameter(line: str) -> Parameter:
+    """From a .param line with a name and a unit."""
+    _, name, unit, *words = _words(line)
+    if unit not in UNITS:
+        raise InputError(f"Unknown unit '{unit}'. {suggest(unit, UNITS)}")
+    options = _options(words, _PARAMETER_OPTIONS, _PARAMETER_FLAGS)
+    like = options.pop("like", None)
+    expressions = {
+        _PARAMETER_OPTIONS[key]: _expression(
+            text, (*FEATURE_NAMES, "near") if key == "start" else FEATURE_NAMES
+        )
+        for key, text in options.items()
+    }
+    if any(map(voltages_in, expressions.values())):
+        raise InputError("A parameter's options cannot hold a voltage. Use a B or Q element.")
+    shared, shunt, steady, optional = (flag in words for flag in _PARAMETER_FLAGS)
+    return Parameter(name, UNITS[unit], shared, shunt, steady, optional, like=like, **expressions)
 
 
 class _Reader:
@@ -71,23 +105,27 @@ class _Reader:
         self.definitions: dict[Expression, Expression] = {}
         self.elements: dict[str, Element] = {}
         self.must_be_positive: list[Expression] = []
+        self.couplings: dict[str, Coupling] = {}
+        self.limits: list[Limit] = []
 
     def read(self, line: str) -> None:
         line = line.partition(";")[0].strip()
         if not line or line.startswith("*"):
             return
-        first, *words = _WORD.findall(re.sub(r"\s*=\s*", "=", line))
+        first, *words = _words(line)
         match first.casefold(), words:
             case ".title", _:
                 self.title = line[len(first) :].strip()
             case ".ports", [_] | [_, _]:
                 self.ports = _nodes(words)
-            case ".family", ["fet" | "hbt" as family]:
-                self.family = family
+            case ".family", [family] if family in (*FAMILIES, "hbt"):
+                self.family = "bipolar" if family == "hbt" else family
+            case ".limit", [name, "<" | ">" as side, bound]:
+                self._read_limit(name, side, bound)
             case ".richer", [name]:
                 self.richer = name
-            case ".param", [name, unit, *options]:
-                self._read_parameter(name, unit, options)
+            case ".param", [name, _, *_]:
+                self.parameters[self._new_name(name)] = parse_parameter(line)
             case ".let", [definition] if "=" in definition:
                 name, _, value = definition.partition("=")
                 self.definitions[self._new_name(name)] = self._value(value)
@@ -99,38 +137,28 @@ class _Reader:
                 raise InputError(
                     f"Cannot read '{line}'. The directives are '.title TEXT', '.ports IN OUT', "
                     "'.param NAME UNIT [options]', '.let NAME={...}', '.positive {...}', "
-                    "'.family fet|hbt' and '.richer MODEL'."
+                    f"'.limit NAME < {{...}}', '.family {'|'.join(FAMILIES)}' and '.richer MODEL'."
                 )
+            case name, _ if name.startswith("k"):
+                self._read_coupling(first, words)
+            case name, _ if name.startswith("t"):
+                self._read_line(first, words)
             case _:
                 self._read_element(first, words)
-        if len(self.elements) > _MOST_ELEMENTS or len(self.parameters) > _MOST_PARAMETERS:
+        elements = len(self.elements) + len(self.couplings)
+        if elements > _MOST_ELEMENTS or len(self.parameters) > _MOST_PARAMETERS:
             raise InputError(
                 f"A netlist may have {_MOST_ELEMENTS} elements and {_MOST_PARAMETERS} parameters. "
                 "Simplify it."
             )
 
-    def _read_parameter(self, name: str, unit: str, words: list[str]) -> None:
-        if unit not in UNITS:
-            raise InputError(f"Unknown unit '{unit}'. {suggest(unit, UNITS)}")
-        options = _options(words, _PARAMETER_OPTIONS, _PARAMETER_FLAGS)
-        like = options.pop("like", None)
-        expressions = {
-            _PARAMETER_OPTIONS[key]: _expression(text, FEATURE_NAMES)
-            for key, text in options.items()
-        }
-        if any(map(voltages_in, expressions.values())):
-            raise InputError("A parameter's options cannot hold a voltage. Use a B or Q element.")
-        shared, shunt, steady = (flag in words for flag in _PARAMETER_FLAGS)
-        self.parameters[name] = Parameter(
-            self._new_name(name), UNITS[unit], shared, shunt, steady, like=like, **expressions
-        )
-
     def _read_element(self, name: str, words: list[str]) -> None:
         kind = name[0].upper()
         if kind not in tuple("RLCGBQ"):
-            raise InputError(f"Unknown element '{name}'. It must begin with R, L, C, G, B or Q.")
-        if name in self.elements:
-            raise InputError(f"There is already an element '{name}'. Rename one.")
+            raise InputError(
+                f"Unknown element '{name}'. It must begin with R, L, C, G, T, K, B or Q."
+            )
+        self._check_unused(name)
         count = 4 if kind == "G" else 2
         if len(words) <= count or (kind != "G" and len(words) > count + 1):
             raise InputError(f"'{name}' needs {count} nodes and then one value, such as {{Rg}}.")
@@ -144,6 +172,48 @@ class _Reader:
             (self._value if kind in "BQ" else self._constant)(words[count]),
             **{key: self._constant(text) for key, text in options.items()},
         )
+
+    def _read_line(self, name: str, words: list[str]) -> None:
+        self._check_unused(name)
+        nodes = _nodes(words[:4])
+        options = _options(
+            [re.sub("^(Z0|TD)=", lambda m: m[0].lower(), w) for w in words[4:]], ("z0", "td")
+        )
+        if len(options) < 2 or nodes[1] != nodes[3]:
+            raise InputError(
+                f"Write a line as '{name} a 0 b 0 z0={{Z}} td={{T}}', with one return node for "
+                "both its ends."
+            )
+        ohms, delay = self._constant(options["z0"]), self._constant(options["td"])
+        self.elements[name] = Element(
+            name, "T", (nodes[0], nodes[2]), (nodes[1], nodes[3]), ohms, delay=delay
+        )
+
+    def _read_coupling(self, name: str, words: list[str]) -> None:
+        self._check_unused(name)
+        inductors = {each.name for each in self.elements.values() if each.kind == "L"}
+        pair = set(words[:2])
+        if len(words) != 3 or len(pair & inductors) != 2:
+            raise InputError(
+                f"'{name}' needs two inductors from above this line, and then their coupling "
+                f"factor, such as '{name} Lg Ld {{k}}'."
+            )
+        if any(set(other.inductors) == pair for other in self.couplings.values()):
+            raise InputError(f"{words[0]} and {words[1]} are already coupled. Remove one K.")
+        self.couplings[name] = Coupling(name, (words[0], words[1]), self._constant(words[2]))
+
+    def _read_limit(self, name: str, side: str, text: str) -> None:
+        if name not in self.parameters:
+            raise InputError(f"'{name}' is not a parameter above this line. Declare it first.")
+        bound = _expression(text, [*self.parameters, *FEATURE_NAMES])
+        limit = Limit(name, side == "<", bound, text.strip("{}").replace("data.", ""))
+        if voltages_in(bound) or not (limit.by_data or names_in(bound) <= self.parameters.keys()):
+            raise InputError("A limit may use parameters or data.NAME, and not both. Split it.")
+        self.limits.append(limit)
+
+    def _check_unused(self, name: str) -> None:
+        if name in self.elements or name in self.couplings:
+            raise InputError(f"There is already an element '{name}'. Rename one.")
 
     def _new_name(self, name: str) -> str:
         if not name.isidentifier() or keyword.iskeyword(name) or name in ("pi", "inf", "data"):
@@ -169,6 +239,7 @@ class _Reader:
             raise InputError("Name two different nodes other than ground in '.ports IN OUT'.")
         elements = self.elements.values()
         connections = Counter(node for element in elements for node in element.nodes)
+        connections.update(element.control[0] for element in elements if element.kind == "T")
         for port in self.ports:
             if not connections[port]:
                 raise InputError(f"Nothing is connected to port node '{port}'. Check its spelling.")
@@ -180,8 +251,14 @@ class _Reader:
                     )
         if len(self.ports) == 1 and any(element.kind in "BQ" for element in elements):
             raise InputError("A large-signal model needs two ports. Name both in '.ports'.")
-        for name in sorted(self.parameters.keys() - parameters_in(elements)):
+        for name in sorted(
+            self.parameters.keys() - parameters_in(elements, self.couplings.values())
+        ):
             raise InputError(f"No element uses parameter '{name}'. Use it or remove it.")
+
+
+def _words(line: str) -> list[str]:
+    return _WORD.findall(re.sub(r"\s*=\s*", "=", line))
 
 
 def _nodes(words: Iterable[str]) -> tuple[str, ...]:

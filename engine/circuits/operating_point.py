@@ -126,13 +126,13 @@ class _Tree:
 
 
 def _join_through_inductors(model: Model, elements: list[Element]) -> dict[str, str]:
-    """Each node's representative, which is a port or ground where one is among them."""
+    """Inductors and lines are shorts at DC. A port or ground stands for the nodes joined to it."""
     roots = [GROUND, *model.ports]
     nodes = list(dict.fromkeys([*roots, *(n for e in model.elements for n in e.nodes)]))
     joined = {node: node for node in nodes}
     for element in elements:
         keep, drop = sorted((joined[node] for node in element.nodes), key=nodes.index)
-        if element.kind == "L" and keep != drop:
+        if element.kind in "LT" and keep != drop:
             if drop in roots:
                 raise InputError(f"{element.name} shorts a port at DC. Add its resistance.")
             joined = {node: keep if other == drop else other for node, other in joined.items()}

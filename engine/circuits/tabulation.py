@@ -1,7 +1,7 @@
 """Turns a model into the tables that the kernel runs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from labx.engine.arrays import Integers
 from labx.engine.circuits.elimination import plan_elimination
 from labx.engine.circuits.expression import ARITHMETIC, Expression, Operation, evaluate, names_in
+from labx.engine.circuits.lowering import is_auxiliary, lowered
 from labx.engine.circuits.model import GROUND, Element, Model
 from labx.engine.circuits.operating_point import PORT_VOLTS, linearise_model
 from labx.engine.kernel import tables
@@ -17,28 +18,45 @@ from labx.engine.kernel.tables import Circuit
 _OPCODES = {name: code for code, name in enumerate(ARITHMETIC)}
 
 
-def build_circuit(model: Model, fixed: Mapping[str, float]) -> Circuit:
-    """Elements that `fixed` makes zero or infinite become true shorts and opens."""
+def build_circuit(
+    model: Model, fixed: Mapping[str, float], unlimited: Collection[str] = ()
+) -> Circuit:
+    """Elements that `fixed` makes zero or infinite become true shorts and opens.
+
+    The netlist's limits do not hold for the parameters that are fixed or `unlimited`.
+    """
     shorts: set[str] = set()
     opens: set[str] = set()
-    for element in model.elements if fixed else ():
-        if element.kind in "RLC" and names_in(element.value) <= fixed.keys():
+    for element in model.elements:
+        known = isinstance(element.value, float) or (
+            fixed and names_in(element.value) <= fixed.keys()
+        )
+        if known and element.kind in "RLC":
             value = evaluate(element.value, fixed)
             if value == 0 or math.isinf(value):
                 is_short = (value == 0) != (element.kind == "C")
                 (shorts if is_short else opens).add(element.name)
-    return _build(model, frozenset(shorts), frozenset(opens))
+    limits = tuple(
+        limit.share
+        for limit in model.limits
+        if not (limit.by_data or limit.name in fixed or limit.name in unlimited)
+    )
+    return _build(model, frozenset(shorts), frozenset(opens), limits)
 
 
-@lru_cache(maxsize=64)
-def _build(model: Model, shorts: frozenset[str], opens: frozenset[str]) -> Circuit:
-    node = _number_nodes(model, shorts)
-    nodes, ports = max(node.values()) + 1, len(model.ports)
+@lru_cache(maxsize=512)
+def _build(
+    model: Model, shorts: frozenset[str], opens: frozenset[str], limits: tuple[Expression, ...]
+) -> Circuit:
     linear = linearise_model(model, opens)
+    elements = lowered(linear.elements, model.couplings, shorts)
+    node = _number_nodes(model, elements, shorts)
+    nodes, ports = max(node.values()) + 1, len(model.ports)
     tape = _Tape((*model.names, *linear.unknowns, *PORT_VOLTS))
     equations = [tape.register(expression) for expression in linear.equations]
     port_amps = [tape.register(expression) for expression in linear.port_amps]
     positive = [tape.register(expression) for expression in model.must_be_positive]
+    limit_shares = [tape.register(expression) for expression in limits]
     dc_operations = len(tape.operations)
     moving_the_bias = frozenset().union(*map(names_in, linear.equations))
 
@@ -49,7 +67,7 @@ def _build(model: Model, shorts: frozenset[str], opens: frozenset[str]) -> Circu
 
     branches: list[list[int]] = []
     links, stamps = [], []
-    for element in linear.elements:
+    for element in elements:
         out, control = [node[n] for n in element.nodes], [node[n] for n in element.control]
         if out[0] == out[1]:
             continue
@@ -69,7 +87,8 @@ def _build(model: Model, shorts: frozenset[str], opens: frozenset[str]) -> Circu
         ]
 
     first_entry = 2 * ports * nodes
-    plan = plan_elimination((stamp[:2] for stamp in stamps), nodes, ports, first_entry)
+    auxiliary = {number for name, number in node.items() if is_auxiliary(name)}
+    plan = plan_elimination((stamp[:2] for stamp in stamps), nodes, ports, first_entry, auxiliary)
     return Circuit(
         nodes=nodes,
         ports=ports,
@@ -80,6 +99,7 @@ def _build(model: Model, shorts: frozenset[str], opens: frozenset[str]) -> Circu
         equations=np.array(equations, dtype=np.int64),
         port_amps=np.array(port_amps, dtype=np.int64),
         positive=np.array(positive, dtype=np.int64),
+        limits=np.array(limit_shares, dtype=np.int64),
         branches=_table(branches, 9),
         links=_table(links, 3),
         stamps=_table([(*stamp, plan.slots[stamp[:2]]) for stamp in stamps], 5),
@@ -89,9 +109,15 @@ def _build(model: Model, shorts: frozenset[str], opens: frozenset[str]) -> Circu
     )
 
 
-def _number_nodes(model: Model, shorts: frozenset[str]) -> dict[str, int]:
+def _number_nodes(
+    model: Model, linear: Sequence[Element], shorts: frozenset[str]
+) -> dict[str, int]:
     """Ground is 0 and the ports follow. Shorted nodes share a number."""
-    names = [GROUND, *model.ports, *(name for element in model.elements for name in element.nodes)]
+    names = [
+        GROUND,
+        *model.ports,
+        *(name for element in (*model.elements, *linear) for name in element.nodes),
+    ]
     group = {name: index for index, name in enumerate(dict.fromkeys(names))}
     for element in model.elements:
         keep, drop = sorted(group[name] for name in element.nodes)

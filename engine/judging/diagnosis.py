@@ -157,7 +157,7 @@ def _gm_against_dc(
     model: Model, points: Sequence[Observation], fits: Sequence[BiasFit]
 ) -> list[str]:
     """At the terminals, so that the series resistances count in both."""
-    if len(points) < 2 or not model.family or model.large_signal:
+    if len(points) < 2 or not model.is_transistor or model.large_signal:
         return []
     slopes = transfer_slopes([point.bias for point in points])
     steepest, ratios = max((slope.siemens for slope in slopes), default=0.0), []

@@ -11,7 +11,7 @@ from labx.engine.results import Correlation, Estimate
 from labx.engine.wording import listed
 
 _TIED, _MOST_TIES = 0.9, 3
-_REMEDIES = {"fet": "add cold-FET points", "hbt": "add biases at other currents"}
+_REMEDIES = {"fet": "add cold-FET points", "bipolar": "add biases at other currents"}
 
 
 def describe_ties(

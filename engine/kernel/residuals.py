@@ -22,6 +22,7 @@ from labx.engine.kernel.scalars import set_registers
 from labx.engine.kernel.tables import (
     ABSOLUTE,
     CHUNK,
+    LIMIT_ONSET,
     POLAR,
     Circuit,
     Coordinates,
@@ -157,6 +158,22 @@ def _add_up(rows: Floats, columns: int, length: int, form: int, normal: Floats) 
             normal[i, j] += total
 
 
+@inner
+def _add_limits(circuit: Circuit, work: Workspace, columns: int, form: int, normal: Floats) -> None:
+    """Each adds the residual ln(share / onset), where that is positive."""
+    # An absolute norm's rows give its whole gradient, and a square's only half.
+    factor = 2.0 if form == ABSOLUTE else 1.0
+    for register in circuit.limits:
+        share, gradient = work.registers[register], work.gradients[register]
+        if LIMIT_ONSET < share < math.inf:
+            residual = math.log(share / LIMIT_ONSET)
+            normal[columns, columns] += residual * residual
+            for i in range(columns):
+                normal[i, columns] += factor * gradient[i] / share * residual
+                for j in range(i, columns):
+                    normal[i, j] += factor * gradient[i] * gradient[j] / (share * share)
+
+
 @inlined
 def linearise(
     circuit: Circuit,
@@ -229,5 +246,6 @@ def linearise(
                     normal[column, column] += slope * slope * (1 + (targets.form == ABSOLUTE))
                     # An absolute norm's rows give its whole gradient, and a square's only half.
                     normal[column, columns] += slope * residual * (1 + (targets.form == ABSOLUTE))
+        _add_limits(circuit, work, columns, targets.form, normal)
         cost = normal[columns, columns]
         outputs[row, 0] = cost if allowed and cost < math.inf else math.inf

@@ -20,6 +20,9 @@ INVERT, MULTIPLY, MULTIPLIER, SUBTRACT_PRODUCT = range(4)
 # phases squared.
 SQUARES, ABSOLUTE, POLAR = range(3)
 
+LIMIT_ONSET = 0.98
+"""A limit's penalty starts at this share of it, so that it holds a value short of the limit."""
+
 CHUNK = 104
 """Frequencies solved at once. The working set then stays in cache however long the sweep."""
 
@@ -46,6 +49,8 @@ class Circuit(NamedTuple):
     """Registers with the DC currents. A small-signal circuit has none."""
     positive: Integers
     """Registers that must be positive."""
+    limits: Integers
+    """Registers that physics holds below 1."""
     branches: Integers
     """Rows of (kind, out+, out-, control+, control-, four coefficient registers)."""
     links: Integers

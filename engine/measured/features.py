@@ -1,6 +1,6 @@
 """Rough sizes read straight off the data. Bounds, starts and priors are scaled by them.
 
-Each is finite whatever the data.
+Each is finite whatever the data, but for the currents that physics goes by, which may be unknown.
 """
 
 import math
@@ -11,10 +11,12 @@ from statistics import median_high
 import numpy as np
 
 from labx.engine.arrays import Floats
-from labx.engine.constants import Z0
+from labx.engine.constants import Z0, thermal_volts
 from labx.engine.kernel.readings import READINGS, take_readings
 from labx.engine.measured import curves
+from labx.engine.measured.junctions import junction_currents, usual_beta
 from labx.engine.measured.observation import Observation
+from labx.engine.measured.passive import impedance_of
 from labx.engine.measured.spectrum import Spectrum
 
 
@@ -23,9 +25,10 @@ def _named(names: str) -> tuple[str, ...]:
 
 
 _AT_A_BIAS = _named("w wlow cin cfb cout gm gin gfb gout r lin lout tau ft")
-_OF_PASSIVES = _named("lseries rseries cseries")
+_OF_PASSIVES = _named("lseries rseries cseries zlow zhigh")
+_OF_JUNCTIONS = _named("ic ib vt")
 _OVER_BIAS = _named("gmmax ron re imax vmax v1max vpinch vpeak ipeak")
-FEATURE_NAMES = (*_AT_A_BIAS, *_OF_PASSIVES, *_OVER_BIAS)
+FEATURE_NAMES = (*_AT_A_BIAS, *_OF_PASSIVES, *_OF_JUNCTIONS, *_OVER_BIAS)
 _THERMAL_VOLTS = 0.026
 # What DC data alone are scaled by: a transistor of middling size.
 _STAND_IN = Spectrum(np.array([1e10]), np.array([[[0.3 - 0.8j, 0.05], [-1 + 2j, 0.5 - 0.4j]]]))
@@ -43,7 +46,9 @@ class Features(dict[str, float]):
         return value
 
 
-def measure_features(points: Sequence[Observation]) -> tuple[Features, list[Features]]:
+def measure_features(
+    points: Sequence[Observation], celsius: float | None = None
+) -> tuple[Features, list[Features]]:
     """Those of the typical bias, and those of each bias."""
 
     def at(point: Observation) -> Features:
@@ -51,15 +56,22 @@ def measure_features(points: Sequence[Observation]) -> tuple[Features, list[Feat
         sweep = sweep if sweep.frequency[0] > 0 else sweep.within(1e-9, None)
 
         def measure(name: str) -> float:
-            return _of_a_passive(sweep)[name] if name in _OF_PASSIVES else typical[name]
+            if name in _OF_PASSIVES:
+                own.update(_of_a_passive(sweep))
+            elif name in _OF_JUNCTIONS:
+                ic, ib = junction_currents(point, over_bias.beta, vt)
+                own.update(zip(_OF_JUNCTIONS, (ic, ib, vt), strict=True))
+            return own[name] if name in own else typical[name]
 
-        return Features(_of_a_sweep(sweep), measure)
+        own = Features(_of_a_sweep(sweep), measure)
+        return own
 
     def typical_value(name: str) -> float:
         if name in _OVER_BIAS:
             return float(getattr(over_bias, name.removeprefix("data.")))
         return median_high(each[name] for each in hot or with_rf)
 
+    vt = thermal_volts(celsius)
     sweeps = [at(point) for point in points]
     with_rf = [each for each, p in zip(sweeps, points, strict=True) if p.has_rf] or sweeps[:1]
     hot = [each for each, p in zip(sweeps, points, strict=True) if p.has_rf and not p.is_cold]
@@ -102,7 +114,7 @@ def _of_a_passive(sweep: Spectrum) -> dict[str, float]:
     """Of the part between the ports: an inductor at low frequency, a capacitor at high."""
     omega, w = sweep.omega, float(sweep.omega[-1])
     with np.errstate(all="ignore"):
-        y = -sweep.y[:, 0, 1] if sweep.ports == 2 else sweep.y[:, 0, 0]
+        y = 1 / impedance_of(sweep)
         resistance, reactance = np.sort(np.abs((1 / y).real)), (1 / y).imag
         if np.median(reactance[:3]) > 0:
             inductance = _size((reactance / omega)[:3], 1e-3 / w)
@@ -114,6 +126,8 @@ def _of_a_passive(sweep: Spectrum) -> dict[str, float]:
             "data.lseries": inductance,
             "data.rseries": _size(resistance[: 1 + len(y) // 4], 1e-2),
             "data.cseries": _size((y.imag / omega)[:3], 1e-3 / (Z0 * w)),
+            "data.zlow": _size(np.abs(1 / y[:3]), 1e-2),
+            "data.zhigh": _size(np.abs(1 / y[len(y) // 2 :]), 1e-2),
         }
 
 
@@ -126,6 +140,10 @@ class _OverBias:
     @cached_property
     def _steepest(self) -> curves.Slope | None:
         return max(curves.transfer_slopes(self._biases), key=lambda s: s.siemens, default=None)
+
+    @cached_property
+    def beta(self) -> float:
+        return usual_beta(self._biases)
 
     @cached_property
     def gmmax(self) -> float:

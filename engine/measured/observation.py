@@ -1,8 +1,8 @@
 """What the engine is given: a bias, and the S-parameters there if any were measured."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from labx.engine.measured.spectrum import Spectrum
 from labx.engine.quantity import format_quantity
@@ -22,6 +22,9 @@ class Bias:
 
     def known(self) -> dict[str, float]:
         return {name: value for name, value in vars(self).items() if value is not None}
+
+    def __neg__(self) -> "Bias":
+        return Bias(**{name: -value for name, value in self.known().items()})
 
     def __str__(self) -> str:
         known = [
@@ -47,6 +50,8 @@ class Observation:
     """With no frequencies at a DC-only point."""
     number: int = 1
     """Its place in the user's data, by which messages name it."""
+    mirrored: bool = False
+    """Whether the bias is the negative of a p-type device's own."""
 
     @property
     def has_rf(self) -> bool:
@@ -59,9 +64,28 @@ class Observation:
     @property
     def is_reverse_active(self) -> bool:
         """Of a bipolar transistor: the collector junction conducts more than the emitter's."""
-        v1, v2 = self.bias.v1, self.bias.v2
-        return v1 is not None and v2 is not None and v2 < -0.1 and v1 - v2 > 0.65
+        v1, i1, v2 = self.bias.v1, self.bias.i1 or 0.0, self.bias.v2
+        if v1 is None or v2 is None:
+            return False
+        if v2 > 0:
+            # An npn that is off has these voltages too, but draws no current out of its base.
+            return v2 > 0.1 and v2 - v1 > 0.65 and v1 < 0.3 and i1 < -1e-6
+        forward_pnp = v1 < -0.3 and i1 < 1e-6
+        off_pnp = self.bias.i1 is not None and abs(i1) < 1e-6
+        return v2 < -0.1 and v1 - v2 > 0.65 and not (forward_pnp or off_pnp)
 
     def __str__(self) -> str:
         volts = Bias(v1=self.bias.v1, v2=self.bias.v2)
+        volts = -volts if self.mirrored else volts
         return f"point {self.number} ({volts})" if volts.known() else f"point {self.number}"
+
+
+def is_p_type(points: Sequence[Observation]) -> bool:
+    """A pnp or a p-channel FET works with its output below the common terminal."""
+    outputs = [p.bias.v2 or p.bias.i2 or 0.0 for p in points if not p.is_cold]
+    return 2 * sum(output < 0 for output in outputs) > len(outputs)
+
+
+def mirrored(points: Sequence[Observation]) -> list[Observation]:
+    """A p-type device has the small-signal circuit of an n-type one at the opposite bias."""
+    return [replace(point, bias=-point.bias, mirrored=True) for point in points]

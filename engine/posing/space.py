@@ -35,6 +35,7 @@ _NEAR_BY_UNIT: dict[str, Expression] = {
 # and reach far enough that an element at its fading end has no visible effect.
 _RANGE = (1e-4, 1e4)
 _SHUNT_RANGE = (1e-4, 1e6)
+_OPEN_OHMS = 1e18
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,14 @@ class Space:
 
     def holding(self, which: Booleans, values: Floats) -> "Space":
         return replace(self, near=np.where(which, values, self.near), free=self.free & ~which)
+
+    def leaving_out(self, absent: Booleans) -> "Space":
+        """Holds the parameters marked in absent[bias, parameter] where they have no effect."""
+        nothing = np.where(self.shunt, _OPEN_OHMS, 0.0)
+        near, lower, upper = (
+            np.where(absent, nothing, a) for a in (self.near, self.lower, self.upper)
+        )
+        return replace(self, near=near, lower=lower, upper=upper)
 
     def coordinates(self) -> Coordinates:
         local, parameter, column = _columns(self.free.tobytes(), self.shared.tobytes())
@@ -85,6 +94,7 @@ def build_space(
 ) -> Space:
     """The user's values come first, then the netlist's, and then what the data suggest."""
     typical, at_bias = features
+    limits = [each for each in model.limits if each.by_data and each.name not in bounds]
     # A shared parameter has one range for all biases, so it goes by the typical bias.
     common = {p.name: _range(p, typical, bounds, fixed) for p in model.parameters if p.shared}
     ranges = [
@@ -94,7 +104,26 @@ def build_space(
     ]
     table = np.array([*zip(*ranges, strict=True)], dtype=np.float64).reshape(3, len(points), -1)
     near, lower, upper = table[0], table[1], table[2]
+    for limit in limits:
+        p = model.names.index(limit.name)
+        sources = [typical] * len(points) if model.parameters[p].shared else at_bias
+        ends = np.array([evaluate(limit.bound, each) for each in sources])
+        _narrow(limit.is_upper, ends, near[:, p], lower[:, p], upper[:, p])
     return Space(near, lower, upper, np.asarray((lower < upper).any(axis=0)), *_flags(model))
+
+
+def _narrow(is_upper: bool, ends: Floats, near: Floats, lower: Floats, upper: Floats) -> None:
+    """One parameter's range at each bias, in place, wherever it is free and its limit is known."""
+    holds = (lower < upper) & np.isfinite(ends)
+    if not holds.any():
+        return
+    if is_upper:
+        np.minimum(upper, ends, out=upper, where=holds)
+        np.copyto(lower, upper - 0.9999 * np.abs(upper), where=holds & (lower >= upper))
+    else:
+        np.maximum(lower, ends, out=lower, where=holds)
+        np.copyto(upper, lower + 1e4 * np.abs(lower), where=holds & (lower >= upper))
+    np.clip(near, lower, upper, out=near)
 
 
 @lru_cache(maxsize=64)

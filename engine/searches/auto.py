@@ -47,7 +47,10 @@ def _search_jointly(
     """Find the shared elements on a few biases, carry them to the rest, and refine all at once."""
     chosen = spread_over(len(problem.points), _SCOUTED_BIASES)
     scouts = problem.select(chosen)
-    hints = [start[chosen] for start in request.starts]
+    hints: list[Start] = [start[chosen] for start in request.starts]
+    if request.starts:
+        # Its shared values may be good while its others are rough, and would drag them astray.
+        hints.append(partial(_with_each_refitted, request.starts[0][chosen], rng.spawn(1)[0]))
     # Each joint start is the work of several single ones.
     patience = Patience(
         max(patience.repeats - 1, 1), patience.least * 5 // 6, -(-patience.most // 5)
@@ -93,6 +96,12 @@ def _joint_starts(problem: Problem, rng: np.random.Generator) -> Iterator[Start]
     for attempt, start in enumerate(random_starts(problem, rng)):
         yield start
         yield partial(by_one_bias, attempt % len(problem.points), start, rng.spawn(1)[0])
+
+
+def _with_each_refitted(
+    values: Floats, rng: np.random.Generator, problem: Problem, effort: Effort
+) -> Floats:
+    return _refit_each(problem, values, effort, rng)
 
 
 def _refit_each(

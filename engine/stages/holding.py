@@ -38,7 +38,7 @@ def hold_by_priors(task: Task, cleaned: Cleaned, spread: Spread, effort: Effort)
     to_this_norm = 1.0
     if cleaned.least_squares is not problem:
         to_this_norm = math.sqrt(best.cost / cleaned.least_squares.cost(best.values))
-    known = task.typical, task.direct, task.request.bounded
+    known = task.features[0], task.direct, task.request.bounded
     # Twice, since the first priors are scaled at values that may be far from physical.
     for _ in range(2):
         if not (priors := choose_priors(task.model, problem, held.values, held.spread, *known)):

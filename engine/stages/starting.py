@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from labx.engine.arrays import Floats
+from labx.engine.circuits.expression import evaluate
 from labx.engine.circuits.model import Model
 from labx.engine.direct import fet, hbt
 from labx.engine.direct.shell import MissingMeasurementsError
 from labx.engine.effort import Effort
 from labx.engine.errors import FitError
+from labx.engine.measured.features import Features
 from labx.engine.measured.observation import Observation
 from labx.engine.models import builtin_model
 from labx.engine.posing.space import Space
@@ -26,6 +28,7 @@ def starting_values(
     model: Model,
     points: Sequence[Observation],
     space: Space,
+    features: Sequence[Features],
     direct: Floats | None,
     options: FitOptions,
     effort: Effort,
@@ -37,12 +40,25 @@ def starting_values(
         with effort.holding_back(0.8):
             near = _small_signal_start(model, points, space, options, fit)
         starts.append(near)
+    if options.method != "direct" and any(p.start is not None for p in model.parameters):
+        near = _netlist_start(model, space, features)
+        starts.insert(0, near)
     if direct is not None and options.method in ("auto", "direct"):
         starts.append(np.where(np.isfinite(direct), direct, near))
     if options.start and options.method != "direct":
         given = [options.start.get(name, np.nan) for name in model.names]
         starts.insert(0, np.where(np.isnan(given), near, given))
     return starts
+
+
+def _netlist_start(model: Model, space: Space, features: Sequence[Features]) -> Floats:
+    values = space.near.copy()
+    for p, parameter in enumerate(model.parameters):
+        for bias, own in enumerate(features if parameter.start is not None else ()):
+            known = Features({"near": space.near[bias, p]}, own.__getitem__)
+            values[bias, p] = evaluate(parameter.start or 0.0, known)
+    values = np.where(space.shared, values[0], values)
+    return np.clip(np.where(np.isnan(values), space.near, values), space.lower, space.upper)
 
 
 def direct_values(
@@ -53,7 +69,11 @@ def direct_values(
 ) -> tuple[Floats | None, list[str]]:
     """[bias, parameter], NaN where the method gives none. Only `direct` itself must have them."""
     required = options.method == "direct"
-    if not model.family or model.large_signal or not (required or len(points) + len(unfitted) > 1):
+    if (
+        not model.is_transistor
+        or model.large_signal
+        or not (required or len(points) + len(unfitted) > 1)
+    ):
         return None, []
     everything = [replace(p, spectrum=p.spectrum.within(1e-9, None)) for p in (*points, *unfitted)]
     try:

@@ -27,8 +27,8 @@ class Task:
     options: FitOptions
     circuit: Circuit
     space: Space
-    typical: Features
-    """The sizes read off the typical bias."""
+    features: tuple[Features, list[Features]]
+    """The sizes read off the typical bias, and off each."""
     direct: Floats | None
     """[bias, parameter]: what direct extraction gives, where the data allow it."""
     request: Request
@@ -60,17 +60,17 @@ def set_task(
     effort: Effort,
     fit: Fitter,
 ) -> Task:
-    features = measure_features(points)
+    features = measure_features(points, options.temperature_c)
     space = build_space(model, points, features, options.bounds, options.fixed)
-    circuit = build_circuit(model, _fixed_at_all_biases(model, space))
+    circuit = build_circuit(model, _fixed_at_all_biases(model, space), options.bounds)
     direct, warnings = direct_values(model, points, unfitted, options)
     request = Request(
         settings_of(options.method, options.settings),
         np.array([name in options.bounds for name in model.names], dtype=bool),
-        starting_values(model, points, space, direct, options, effort, fit),
+        starting_values(model, points, space, features[1], direct, options, effort, fit),
         options.minimum,
     )
-    return Task(model, options, circuit, space, features[0], direct, request, warnings)
+    return Task(model, options, circuit, space, features, direct, request, warnings)
 
 
 def _fixed_at_all_biases(model: Model, space: Space) -> dict[str, float]:

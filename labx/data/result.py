@@ -12,7 +12,7 @@ from labx.engine.measured.figures import Figures, figures_of
 from labx.engine.measured.observation import current_error
 from labx.engine.measured.passive import PassiveFigures, behaviour_of, passive_figures
 from labx.engine.measured.spectrum import Spectrum
-from labx.engine.results import Correlation, Estimate, LocalMinimum, Samples
+from labx.engine.results import ChosenCircuit, Correlation, Estimate, LocalMinimum, Samples
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -85,6 +85,8 @@ class Result:
     """What was minimised, as that norm's paper states it."""
     minima: tuple[LocalMinimum, ...] = ()
     samples: Samples | None = None
+    circuit: ChosenCircuit | None = None
+    """What `auto` chose."""
 
     @property
     def error(self) -> float | None:
@@ -116,6 +118,7 @@ class Result:
         large_signal = any(point.modelled_bias for point in self.points)
         return {
             "model": self.model,
+            **({"circuit": _circuit_dict(self.circuit)} if self.circuit else {}),
             "method": self.method,
             "seed": self.seed,
             "error": finite(self.error),
@@ -136,6 +139,10 @@ class Result:
         }
 
 
+def _circuit_dict(circuit: ChosenCircuit) -> dict[str, Any]:
+    return asdict(circuit) | {"parts": list(circuit.parts)}
+
+
 def _point_dict(point: PointResult) -> dict[str, Any]:
     modelled = {"modelled_bias": asdict(point.modelled_bias)} if point.modelled_bias else {}
     figures = {key: _figures_dict(each) for key, each in point.figures.items()}
@@ -152,7 +159,11 @@ def _point_dict(point: PointResult) -> dict[str, Any]:
 
 
 def _estimate_dict(estimate: Estimate) -> dict[str, Any]:
-    optional = {"prior": estimate.prior, "direct": estimate.direct}
+    optional = {
+        "prior": estimate.prior,
+        "direct": estimate.direct,
+        "absent": estimate.absent or None,
+    }
     return {
         "value": finite(estimate.value),
         "sigma": finite(estimate.sigma),

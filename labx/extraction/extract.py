@@ -9,9 +9,10 @@ from threading import Event
 from labx.data.dataset import Dataset, Point
 from labx.data.preparation import Preparation
 from labx.data.result import PointResult, Result
+from labx.engine.choosing.family import identify_family
 from labx.engine.circuits.model import Model
 from labx.engine.effort import Progress
-from labx.engine.fitting import fit_points
+from labx.engine.fitting import fit_points, model_of
 from labx.engine.measured.observation import Observation
 from labx.engine.measured.spectrum import NO_RF
 from labx.engine.results import BiasFit, Estimate, Fit, FitOptions
@@ -38,7 +39,8 @@ class FitSettings:
             return None if seen.has_rf or point.bias.i2 is not None else "no data"
         if not seen.has_rf:
             return "no data"
-        return _REVERSE if self.model.family == "hbt" and seen.is_reverse_active else None
+        bipolar = "bipolar" in (self.model.family, self.options.family)
+        return _REVERSE if bipolar and seen.is_reverse_active else None
 
 
 def observe(point: Point, number: int = 1) -> Observation:
@@ -55,6 +57,17 @@ def model_for(model: Model, points: Sequence[Observation]) -> Model:
     return model.with_ports(ports.pop()) if ports else model
 
 
+def with_family(settings: FitSettings, prepared: Dataset) -> FitSettings:
+    """Under `auto`, the settings with the family that the data show, if they show any."""
+    if not settings.model.is_auto or settings.options.family:
+        return settings
+    usable = [observe(point) for point in prepared.points if not settings.objection(point)]
+    if not usable or len({point.spectrum.ports for point in usable}) > 1:
+        return settings
+    family = identify_family(usable, prepared.bipolar)
+    return replace(settings, options=replace(settings.options, family=family))
+
+
 def extract(
     dataset: Dataset,
     settings: FitSettings,
@@ -65,6 +78,7 @@ def extract(
     """The kernel must be loaded. With nothing to fit, the result's error is None."""
     prepared = prepared or settings.preparation.apply(dataset)
     points = prepared.points
+    settings = with_family(settings, prepared)
     objections = [settings.objection(point) for point in points]
     observed = [observe(point, number) for number, point in enumerate(points, 1)]
     chosen = [seen for seen, objection in zip(observed, objections, strict=True) if not objection]
@@ -74,6 +88,8 @@ def extract(
     model, fit = model_for(settings.model, chosen), Fit()
     if chosen:
         fit = fit_points(model, chosen, settings.options, on_progress, cancel, reverse_active)
+    if fit.circuit:
+        model = model_for(model_of(fit.circuit), chosen)
     fits = {seen.number - 1: bias for seen, bias in zip(chosen, fit.biases, strict=True)}
     blank = _unfitted_parameters(model, fit.biases) if len(fits) < len(points) else {}
     return Result(
@@ -93,6 +109,7 @@ def extract(
         norm_value=fit.norm_value,
         minima=fit.minima,
         samples=fit.samples,
+        circuit=fit.circuit,
     )
 
 
@@ -136,11 +153,12 @@ def require_something_to_fit(dataset: Dataset, settings: FitSettings) -> Dataset
 
 
 def _unfitted_parameters(model: Model, fits: Sequence[BiasFit]) -> dict[str, Estimate]:
-    blank = {
-        p.name: Estimate(math.nan, None, "unresolved", False, p.unit) for p in model.parameters
-    }
+    parameters = () if model.is_auto else model.parameters
+    blank = {p.name: Estimate(math.nan, None, "unresolved", False, p.unit) for p in parameters}
     known = fits[0].parameters.items() if fits else ()
-    return blank | {name: estimate for name, estimate in known if estimate.shared}
+    return blank | {
+        name: estimate for name, estimate in known if estimate.shared or name not in blank
+    }
 
 
 def _left_out(model: Model, points: Sequence[Point], objections: Sequence[str | None]) -> list[str]:

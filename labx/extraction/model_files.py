@@ -7,17 +7,20 @@ from labx.engine.circuits.model import Model
 from labx.engine.circuits.netlist import parse_netlist
 from labx.engine.errors import InputError, suggest
 from labx.engine.models import builtin_model, builtin_names
+from labx.engine.parts.composing import AUTO, auto_model
 from labx.files.text import parse_toml, read_text
 
 
 def load_model(name: str | os.PathLike[str], folder: Path = Path()) -> Model:
     """A relative path is taken from `folder`."""
+    if isinstance(name, str) and name.casefold() == AUTO:
+        return auto_model()
     if isinstance(name, str) and name.casefold() in builtin_names():
         return builtin_model(name.casefold())
     path = folder / name
     if not path.is_file() and not path.suffix and len(Path(name).parts) < 2:
         raise InputError(
-            f"There is no model '{name}'. {suggest(str(name), builtin_names())} "
+            f"There is no model '{name}'. {suggest(str(name), (AUTO, *builtin_names()))} "
             "The path of a netlist works too."
         )
     return parse_netlist(read_text(path), path.stem, str(path))

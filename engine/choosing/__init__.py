@@ -1,0 +1,1 @@
+"""Chooses a circuit for the data: the family, and then the parts that they call for."""

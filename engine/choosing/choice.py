@@ -1,0 +1,186 @@
+"""Grows a circuit from its family's core, part by part, and prunes what it no longer needs."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from labx.engine.choosing.sample import sample_of
+from labx.engine.choosing.trials import Trial, Trials
+from labx.engine.choosing.wishes import Wishes, wishes_of
+from labx.engine.effort import Effort
+from labx.engine.errors import FitError
+from labx.engine.measured.observation import Observation
+from labx.engine.parts.catalogue import Family, load_family
+from labx.engine.parts.composing import compose
+from labx.engine.results import ChosenCircuit, FitOptions
+from labx.engine.wording import listed
+
+# A part may be hidden by others that are still missing, so at first half the evidence will do.
+_ENOUGH_TO_TRY = 0.5
+_DEEPENED = 2
+
+
+def choose_circuit(
+    name: str, points: Sequence[Observation], options: FitOptions, effort: Effort
+) -> ChosenCircuit:
+    family, sample = load_family(name), sample_of(points)
+    wishes = wishes_of(family, options, sample)
+    search = _Search(family, Trials(family, sample, options), wishes, effort)
+    effort.stage = f"choosing a circuit: the {family.name} core"
+    chosen = search.prune(search.grow(search.start()))
+    if search.pruned:
+        chosen = search.prune(search.grow(chosen, enough=1.0))
+    gains = {part: search.gain(chosen, part) for part in family.in_order(chosen.parts)}
+    netlist = compose(family, chosen.parts, sample[0].spectrum.ports, _starts(chosen))
+    return ChosenCircuit(name, tuple(gains), netlist, gains, _summary(family, gains, wishes))
+
+
+class _Search:
+    def __init__(self, family: Family, trials: Trials, wishes: Wishes, effort: Effort) -> None:
+        self._family, self._trials, self._wishes, self._effort = family, trials, wishes, effort
+        self._best: dict[frozenset[str], Trial] = {}
+        """For each set of parts, the best fit so far."""
+        self._removed: set[tuple[frozenset[str], frozenset[str]]] = set()
+        self._starts = 3
+        self.pruned = False
+
+    def start(self) -> Trial:
+        trial = self._trials.fit(self._wishes.required, (), 12, self._effort)
+        if not math.isfinite(trial.cost):
+            raise FitError(
+                f"No values were found at which a {self._family.name} can be computed. Check the "
+                "bounds and the fixed values."
+            )
+        # A small circuit is so quick that it can afford more starts.
+        self._starts = 3 if trial.model.is_transistor else 9
+        return self._kept(self._trials.deepen(trial, 3, self._effort))
+
+    def grow(self, present: Trial, enough: float = _ENOUGH_TO_TRY) -> Trial:
+        effort, visited = self._effort, {present.parts}
+        while not self._is_good_enough(present):
+            larger = [parts for parts in self._additions(present.parts) if parts not in visited]
+            tried = self._fit_each(larger, present)
+            tried.sort(key=lambda trial: -_surplus(trial, present))
+            hopeful = [t for t in tried[:_DEEPENED] if _evidence(t, present) > enough / 3]
+            deepened = effort.each(
+                lambda t, share: self._trials.deepen(t, 2 * self._starts, share), hopeful
+            )
+            worthy = [t for t in map(self._kept, deepened) if _evidence(t, present) > enough]
+            if not worthy:
+                break
+            present = max(worthy, key=lambda trial: _surplus(trial, present))
+            visited.add(present.parts)
+            self._announce(present)
+        return present
+
+    def prune(self, present: Trial) -> Trial:
+        while True:
+            smaller = [
+                trial
+                for trial in self._removals(present)
+                if trial.parts >= self._wishes.required and _evidence(present, trial) < 1
+            ]
+            if not smaller:
+                return present
+            present = min(smaller, key=lambda trial: _evidence(present, trial))
+            self.pruned = True
+            self._announce(present)
+
+    def gain(self, present: Trial, part: str) -> float:
+        """The share by which the error is lower than without the part, and all that needs it."""
+        without = self._best.get(self._family.removing(present.parts, part))
+        return (
+            max(1 - math.sqrt(present.cost / without.cost), 0.0)
+            if without and without.cost
+            else 0.0
+        )
+
+    def _additions(self, present: frozenset[str]) -> list[frozenset[str]]:
+        family, wishes = self._family, self._wishes
+        # A repeated part comes one at a time.
+        names = [
+            name
+            for name, part in family.parts.items()
+            if name not in present and not (name[-1].isdigit() and part.needs[0] not in present)
+        ]
+        larger = (family.adding(present, name) for name in names)
+        return [each for each in larger if each >= wishes.required and not each & wishes.forbidden]
+
+    def _removals(self, present: Trial) -> list[Trial]:
+        family = self._family
+        smaller = [family.removing(present.parts, name) for name in family.in_order(present.parts)]
+        fresh = [parts for parts in smaller if (present.parts, parts) not in self._removed]
+        self._removed.update((present.parts, parts) for parts in fresh)
+
+        def refit(parts: frozenset[str], share: Effort) -> Trial:
+            trial = self._trials.fit(parts, [present], 1, share)
+            return trial if _evidence(present, trial) < 1 else self._trials.deepen(trial, 3, share)
+
+        if self._effort.passes_left(len(present.problem.points)) > 0:
+            for trial in list(self._effort.each(refit, fresh)):
+                self._kept(trial)
+        return [self._best[parts] for parts in smaller if parts in self._best]
+
+    def _fit_each(self, sets: Sequence[frozenset[str]], present: Trial) -> list[Trial]:
+        def fit(parts: frozenset[str], share: Effort) -> Trial:
+            return self._trials.fit(parts, [present], self._starts, share)
+
+        found = [self._kept(trial) for trial in list(self._effort.each(fit, sets))]
+        return [trial for trial in found if math.isfinite(trial.cost)]
+
+    def _kept(self, trial: Trial) -> Trial:
+        known = self._best.get(trial.parts)
+        if known is None or trial.cost < known.cost:
+            self._best[trial.parts] = trial
+        return self._best[trial.parts]
+
+    def _is_good_enough(self, trial: Trial) -> bool:
+        """Where no part could gain more than chance gives, none need be tried."""
+        effort, residual = self._effort, trial.residual
+        if effort.passes_left(len(trial.problem.points)) <= 0:
+            return True
+        reached = trial.problem.reached(trial.best, effort.target_error)
+        return reached or trial.cost < residual.chance_gain(1, 1)
+
+    def _announce(self, trial: Trial) -> None:
+        parts = ", ".join(self._family.in_order(trial.parts)) or "no parts"
+        self._effort.stage = f"choosing a circuit: {parts}"
+        self._effort.report(trial.problem.error(trial.best))
+
+
+def _evidence(larger: Trial, smaller: Trial) -> float:
+    """The gain over what chance would give. The data call for the difference where it exceeds 1."""
+    return (smaller.cost - larger.cost) / larger.residual.chance_gain(*larger.size_beyond(smaller))
+
+
+def _surplus(larger: Trial, smaller: Trial) -> float:
+    return smaller.cost - larger.cost - larger.residual.chance_gain(*larger.size_beyond(smaller))
+
+
+def _starts(trial: Trial) -> dict[str, str]:
+    """So that a fit of the netlist begins in the minimum that the choice found."""
+    starts, values, space = {}, trial.best.values, trial.problem.space
+    for p, parameter in enumerate(trial.model.parameters):
+        free = space.lower[:, p] < space.upper[:, p]
+        if free.any() and (parameter.shared or len(values) == 1):
+            starts[parameter.name] = f"{values[0, p]:.4g}"
+        elif free.any() and space.near[free, p].all():
+            factor = np.median(values[free, p] / space.near[free, p])
+            starts[parameter.name] = f"{{{factor:.3g}*near}}"
+    return starts
+
+
+def _summary(family: Family, gains: dict[str, float], wishes: Wishes) -> str:
+    title = family.core.title
+    device = title if title.isupper() else title.lower()
+    device = f"an {device}" if device[0] in "aeiou" else f"a {device}"
+    if not gains:
+        return f"Chose {device} with its core alone, as the data call for no further part."
+    parts = [
+        f"{name} ({'required, ' if name in wishes.required else ''}{gain:.0%})"
+        for name, gain in gains.items()
+    ]
+    return (
+        f"Chose {device} with these parts, each with how much it lowers the error: {listed(parts)}."
+    )

@@ -1,0 +1,1 @@
+"""The cores and parts from which `auto` composes a circuit. Each is a small netlist file."""

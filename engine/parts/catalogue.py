@@ -1,0 +1,96 @@
+"""Reads the parts. docs/auto.md gives their syntax.
+
+A family has the files of its own folder, of `any`, and of `two-terminal` unless it is a transistor.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from labx.engine.circuits.model import TRANSISTORS
+
+_FOLDER = Path(__file__).parent
+_OF_A_PART = (".title", ".layer", ".needs", ".excludes", ".repeat", ".terminals", ".reference")
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    title: str
+    layer: float
+    """Its place from the core outwards."""
+    needs: tuple[str, ...]
+    excludes: tuple[str, ...]
+    lines: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    name: str
+    core: Part
+    terminals: tuple[str, ...]
+    """The core's input, its output and, in a transistor, its common terminal."""
+    reference: str | None
+    """The built-in model whose elements a result always lists."""
+    parts: Mapping[str, Part]
+    """From the core outwards."""
+
+    def adding(self, present: Collection[str], name: str) -> frozenset[str]:
+        """With all that the part needs, and without what it excludes."""
+        found = frozenset(present)
+        for other in self.parts[name].excludes:
+            found = self.removing(found, other)
+        for other in self.parts[name].needs:
+            found = self.adding(found, other)
+        return found | {name}
+
+    def removing(self, present: Collection[str], name: str) -> frozenset[str]:
+        """And all that needs the part."""
+        found = frozenset(present) - {name}
+        for other in sorted(found):
+            if name in self.parts[other].needs:
+                found = self.removing(found, other)
+        return found
+
+    def in_order(self, names: Collection[str]) -> tuple[str, ...]:
+        return tuple(name for name in self.parts if name in names)
+
+
+@cache
+def load_family(name: str) -> Family:
+    folders = ["any", name] if name in TRANSISTORS else ["any", "two-terminal", name]
+    paths = {path.stem: path for folder in folders for path in (_FOLDER / folder).glob("*.cir")}
+    facts, lines = _read(paths.pop("core"))
+    parts = [part for stem, path in paths.items() for part in _parts(stem, *_read(path))]
+    return Family(
+        name,
+        Part("core", facts[".title"], 0, (), (), lines),
+        tuple(facts[".terminals"].split()),
+        facts.get(".reference"),
+        {part.name: part for part in sorted(parts, key=lambda part: (part.layer, part.name))},
+    )
+
+
+def _read(path: Path) -> tuple[dict[str, str], tuple[str, ...]]:
+    """What a file says of the part, and its netlist lines."""
+    facts, lines = {}, []
+    for line in path.read_text(encoding="utf-8").splitlines():
+        directive, _, rest = line.partition(" ")
+        if directive in _OF_A_PART:
+            facts[directive] = rest.strip()
+        elif line:
+            lines.append(line)
+    return facts, tuple(lines)
+
+
+def _parts(name: str, facts: Mapping[str, str], lines: tuple[str, ...]) -> list[Part]:
+    """A part that repeats is `name`, `name-2` and so on, each of which needs the one before."""
+    needs, excludes = (tuple(facts.get(key, "").split()) for key in (".needs", ".excludes"))
+    found = []
+    for count in range(1, int(facts.get(".repeat", 1)) + 1):
+        own = name if count == 1 else f"{name}-{count}"
+        numbered = tuple(line.replace("#", str(count)) for line in lines)
+        found.append(Part(own, facts[".title"], float(facts[".layer"]), needs, excludes, numbered))
+        needs = (own,)
+    return found
