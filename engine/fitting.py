@@ -67,8 +67,12 @@ def fit_points(
     on_progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
     unfitted: Sequence[Observation] = (),
+    circuit: ChosenCircuit | None = None,
 ) -> Fit:
-    """`unfitted` are points that only direct extraction uses, such as reverse-active ones."""
+    """`unfitted` are points that only direct extraction uses, such as reverse-active ones.
+
+    Given a `circuit`, `auto` fits that one and chooses none.
+    """
     started = time.perf_counter()
     check_options(model, options)
     limit = UNLIMITED if options.max_evaluations is None else options.max_evaluations
@@ -79,15 +83,14 @@ def fit_points(
     rng = np.random.default_rng(options.seed)
     if not model.large_signal and is_p_type(points):
         points, unfitted = mirrored(points), mirrored(unfitted)
-    circuit = None
-    if model.is_auto:
+    if model.is_auto and not circuit:
         with effort.holding_back(0.5):
             circuit = choose_circuit(
                 options.family or identify_family(points), points, options, effort
             )
+    if circuit:
         model = model_of(circuit).with_ports(points[0].spectrum.ports)
-        fixed = {name: value for name, value in options.fixed.items() if name in model.names}
-        options = replace(options, fixed=fixed, family=None, require=(), forbid=())
+        options = replace(options.for_elements(model.names), family=None, require=(), forbid=())
         check_options(model, options)
 
     if options.independent and len(points) > 1:

@@ -1,7 +1,7 @@
 """What a fit is asked for, and what it gives back."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from labx.engine.arrays import Floats
@@ -37,6 +37,15 @@ class FitOptions:
     require: Sequence[str] = ()
     forbid: Sequence[str] = ()
     """These three steer `auto`: its family, and the parts that it must or must not have."""
+
+    def for_elements(self, names: Collection[str]) -> "FitOptions":
+        """Without the bounds and values of any other element."""
+        return replace(
+            self,
+            bounds={name: ends for name, ends in self.bounds.items() if name in names},
+            fixed={name: value for name, value in self.fixed.items() if name in names},
+            start={name: value for name, value in self.start.items() if name in names},
+        )
 
 
 @dataclass(frozen=True)
