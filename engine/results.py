@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from labx.engine.arrays import Floats
+from labx.engine.circuits.model import Parameter
 from labx.engine.measured.spectrum import Spectrum
 
 Status = Literal["resolved", "unresolved", "at-bound", "fixed"]
@@ -65,6 +66,10 @@ class Estimate:
     """What direct extraction gives, where the data allow it."""
     absent: bool = False
     """Whether it was left out of the circuit, at this bias or at all. It is then `fixed`."""
+
+
+def absent_estimate(parameter: Parameter, shared: bool) -> Estimate:
+    return Estimate(parameter.absent_value, None, "fixed", shared, parameter.unit, absent=True)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from labx.engine.models import builtin_model
 from labx.engine.parts.catalogue import load_family
-from labx.engine.results import Estimate
+from labx.engine.results import Estimate, absent_estimate
 
 
 def with_absent(
@@ -13,7 +13,7 @@ def with_absent(
     """`sharing` is whether several biases were fitted together."""
     reference = load_family(family).reference
     return dict(estimates) | {
-        p.name: Estimate(p.absent_value, None, "fixed", p.shared and sharing, p.unit, absent=True)
+        p.name: absent_estimate(p, p.shared and sharing)
         for p in (builtin_model(reference).parameters if reference else ())
         if p.name not in estimates
     }

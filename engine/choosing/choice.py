@@ -61,15 +61,15 @@ class _Search:
         while not self._is_good_enough(present):
             larger = [parts for parts in self._additions(present.parts) if parts not in visited]
             tried = self._fit_each(larger, present)
-            tried.sort(key=lambda trial: -_surplus(trial, present))
-            hopeful = [t for t in tried[:_DEEPENED] if _evidence(t, present) > enough / 3]
+            tried.sort(key=lambda trial: -self._surplus(trial, present))
+            hopeful = [t for t in tried[:_DEEPENED] if self._evidence(t, present) > enough / 3]
             deepened = effort.each(
                 lambda t, share: self._trials.deepen(t, 2 * self._starts, share), hopeful
             )
-            worthy = [t for t in map(self._kept, deepened) if _evidence(t, present) > enough]
+            worthy = [t for t in map(self._kept, deepened) if self._evidence(t, present) > enough]
             if not worthy:
                 break
-            present = max(worthy, key=lambda trial: _surplus(trial, present))
+            present = max(worthy, key=lambda trial: self._surplus(trial, present))
             visited.add(present.parts)
             self._announce(present)
         return present
@@ -79,11 +79,11 @@ class _Search:
             smaller = [
                 trial
                 for trial in self._removals(present)
-                if trial.parts >= self._wishes.required and _evidence(present, trial) < 1
+                if trial.parts >= self._wishes.required and self._evidence(present, trial) < 1
             ]
             if not smaller:
                 return present
-            present = min(smaller, key=lambda trial: _evidence(present, trial))
+            present = min(smaller, key=lambda trial: self._evidence(present, trial))
             self.pruned = True
             self._announce(present)
 
@@ -115,7 +115,11 @@ class _Search:
 
         def refit(parts: frozenset[str], share: Effort) -> Trial:
             trial = self._trials.fit(parts, [present], 1, share)
-            return trial if _evidence(present, trial) < 1 else self._trials.deepen(trial, 3, share)
+            return (
+                trial
+                if self._evidence(present, trial) < 1
+                else self._trials.deepen(trial, 3, share)
+            )
 
         if self._effort.passes_left(len(present.problem.points)) > 0:
             for trial in list(self._effort.each(refit, fresh)):
@@ -148,14 +152,16 @@ class _Search:
         self._effort.stage = f"choosing a circuit: {parts}"
         self._effort.report(trial.problem.error(trial.best))
 
+    def _evidence(self, larger: Trial, smaller: Trial) -> float:
+        """The gain over what chance would give. The data call for a part where it exceeds 1."""
+        return (smaller.cost - larger.cost) / self._price(larger, smaller)
 
-def _evidence(larger: Trial, smaller: Trial) -> float:
-    """The gain over what chance would give. The data call for the difference where it exceeds 1."""
-    return (smaller.cost - larger.cost) / larger.residual.chance_gain(*larger.size_beyond(smaller))
+    def _surplus(self, larger: Trial, smaller: Trial) -> float:
+        return smaller.cost - larger.cost - self._price(larger, smaller)
 
-
-def _surplus(larger: Trial, smaller: Trial) -> float:
-    return smaller.cost - larger.cost - larger.residual.chance_gain(*larger.size_beyond(smaller))
+    def _price(self, larger: Trial, smaller: Trial) -> float:
+        rare = any(self._family.parts[name].rare for name in larger.parts - smaller.parts)
+        return larger.residual.chance_gain(*larger.size_beyond(smaller), rare)
 
 
 def _starts(trial: Trial) -> dict[str, str]:

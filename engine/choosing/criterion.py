@@ -5,7 +5,8 @@ sum. With the richer circuit's residual split into noise and a smooth misfit:
 
 - Noise: each new value takes up one reading's variance on average. It is charged ln(n) of them,
   for n readings, as in Schwarz's criterion (Annals of Statistics 6(2), 1978).
-- Model error: each new element is charged a share of the misfit, once for all biases.
+- Model error: each new element is charged a share of the misfit, once for all biases. A part
+  that few devices have is charged a further share.
 - Calibration error: it is smooth too, and parts mimic it well. So as much of the misfit as an
   ordinary calibration could cause is charged at a higher rate.
 """
@@ -18,7 +19,7 @@ import numpy as np
 from labx.engine.arrays import Floats
 from labx.engine.posing.problem import Problem
 
-_MISFIT_PER_ELEMENT = 0.025
+_MISFIT_PER_ELEMENT, _MISFIT_IF_RARE = 0.025, 0.2
 _CALIBRATION_ERROR = 0.006
 _CALIBRATION_PER_PART, _CALIBRATION_PER_ELEMENT = 0.2, 0.04
 # No analyzer shows a smaller effect, however clean the data seem.
@@ -34,10 +35,10 @@ class Residual:
     readings: int
     biases: int
 
-    def chance_gain(self, elements: int, values: int) -> float:
+    def chance_gain(self, elements: int, values: int, rare: bool = False) -> float:
         """For a part of so many elements, which have so many values over all the biases."""
         by_noise = values * math.log(self.readings) * self.noise / self.readings
-        by_model = elements * _MISFIT_PER_ELEMENT * self.misfit
+        by_model = (elements * _MISFIT_PER_ELEMENT + (_MISFIT_IF_RARE if rare else 0)) * self.misfit
         of_calibration = min(self.misfit, self.biases * _CALIBRATION_ERROR**2)
         rate = _CALIBRATION_PER_PART + elements * _CALIBRATION_PER_ELEMENT
         return by_noise + by_model + rate * of_calibration + self.biases * _LEAST_EFFECT**2

@@ -12,7 +12,15 @@ from labx.engine.judging.priors import holds
 from labx.engine.judging.uncertainty import RESOLVED_WITHIN, Spread
 from labx.engine.measured.spectrum import Spectrum
 from labx.engine.posing.problem import Minimum, Priors, Problem
-from labx.engine.results import BiasFit, Correlation, Estimate, LocalMinimum, Samples, Status
+from labx.engine.results import (
+    BiasFit,
+    Correlation,
+    Estimate,
+    LocalMinimum,
+    Samples,
+    Status,
+    absent_estimate,
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +34,7 @@ class Solution:
 
 
 def describe_biases(
-    model: Model, whole: Problem, solution: Solution, direct: Floats | None
+    model: Model, whole: Problem, solution: Solution, direct: Floats | None, absent: Booleans
 ) -> list[BiasFit]:
     values, spread, priors = solution.values, solution.spread, solution.priors
     sharing = len(values) > 1 or model.large_signal
@@ -43,19 +51,21 @@ def describe_biases(
     fits: list[BiasFit] = []
     for bias, (point, s) in enumerate(zip(whole.points, modelled, strict=True)):
         if fits and model.large_signal:
-            estimates, correlation = fits[0].parameters, fits[0].correlation
+            parameters, correlation = fits[0].parameters, fits[0].correlation
         else:
             rows = zip(model.parameters, *(table[bias] for table in tables), strict=True)
             estimates = {p.name: _estimate(p.shared and sharing, p.unit, *row) for p, *row in rows}
+            for p in np.flatnonzero(absent[bias]).tolist():
+                estimates[model.names[p]] = absent_estimate(model.parameters[p], shared=False)
             free = [p for p, sigma in enumerate(tables[1][bias]) if not math.isnan(sigma)]
-            correlation = _correlation(model, spread.covariance[bias], free)
+            parameters, correlation = estimates, _correlation(model, spread.covariance[bias], free)
         given, fitted = point.spectrum, solution.problem.points[bias].spectrum
         dropped = (
             [] if fitted is given else np.setdiff1d(given.frequency, fitted.frequency).tolist()
         )
         fits.append(
             BiasFit(
-                estimates,
+                parameters,
                 Spectrum(given.frequency, s) if point.has_rf else None,
                 given.error(s) if point.has_rf else None,
                 correlation,

@@ -1,6 +1,6 @@
 """Reads the parts. docs/auto.md gives their syntax.
 
-A family has the files of its own folder, of `any`, and of `two-terminal` unless it is a transistor.
+A family has the files of its own folder, of `any`, and of `transistor` or `two-terminal`.
 """
 
 from collections.abc import Collection, Mapping
@@ -11,7 +11,16 @@ from pathlib import Path
 from labx.engine.circuits.model import TRANSISTORS
 
 _FOLDER = Path(__file__).parent
-_OF_A_PART = (".title", ".layer", ".needs", ".excludes", ".repeat", ".terminals", ".reference")
+_OF_A_PART = (
+    ".title",
+    ".layer",
+    ".needs",
+    ".excludes",
+    ".repeat",
+    ".rare",
+    ".terminals",
+    ".reference",
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,8 @@ class Part:
     needs: tuple[str, ...]
     excludes: tuple[str, ...]
     lines: tuple[str, ...]
+    rare: bool = False
+    """Few devices have it, so it needs more evidence."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +70,7 @@ class Family:
 
 @cache
 def load_family(name: str) -> Family:
-    folders = ["any", name] if name in TRANSISTORS else ["any", "two-terminal", name]
+    folders = ["any", "transistor" if name in TRANSISTORS else "two-terminal", name]
     paths = {path.stem: path for folder in folders for path in (_FOLDER / folder).glob("*.cir")}
     facts, lines = _read(paths.pop("core"))
     parts = [part for stem, path in paths.items() for part in _parts(stem, *_read(path))]
@@ -91,6 +102,16 @@ def _parts(name: str, facts: Mapping[str, str], lines: tuple[str, ...]) -> list[
     for count in range(1, int(facts.get(".repeat", 1)) + 1):
         own = name if count == 1 else f"{name}-{count}"
         numbered = tuple(line.replace("#", str(count)) for line in lines)
-        found.append(Part(own, facts[".title"], float(facts[".layer"]), needs, excludes, numbered))
+        found.append(
+            Part(
+                own,
+                facts[".title"],
+                float(facts[".layer"]),
+                needs,
+                excludes,
+                numbered,
+                ".rare" in facts,
+            )
+        )
         needs = (own,)
     return found

@@ -41,6 +41,15 @@ class Priors:
     centre: Floats
     weight: Floats
 
+    def scaled(self, factor: float) -> "Priors":
+        return Priors(self.centre, factor * self.weight)
+
+    def together_with(self, other: "Priors") -> "Priors":
+        """Two on one value act as one at their weighted mean."""
+        ours, theirs = self.weight**2, other.weight**2
+        logarithm = ours * np.log(self.centre) + theirs * np.log(other.centre)
+        return Priors(np.exp(logarithm / np.maximum(ours + theirs, 1e-300)), np.sqrt(ours + theirs))
+
 
 class Problem:
     """It owns scratch memory, so each thread needs its own `variant`."""

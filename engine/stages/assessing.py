@@ -16,6 +16,7 @@ from labx.engine.posing.problem import Minimum, Problem
 from labx.engine.posing.space import Space
 from labx.engine.stages.cleaning import Cleaned
 from labx.engine.stages.holding import Held
+from labx.engine.stages.limits import at_a_limit
 from labx.engine.stages.task import Task
 from labx.engine.wording import listed
 
@@ -38,7 +39,8 @@ def assess(
 ) -> tuple[Solution, list[str]]:
     """`other_ends` are where the search's other descents ended, on the same problem."""
     problem, values, spread = cleaned.problem, held.values, held.spread
-    on_bound, sigma, warnings = problem.on_bound(values), spread.sigma, []
+    on_bound = problem.on_bound(values) | at_a_limit(task, values)
+    sigma, warnings = spread.sigma, []
     if len(values) == 1:
         sigma = _within_bounds(problem.space, values, spread, on_bound)
     if not _is_least_squares(task, cleaned):

@@ -4,9 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from labx.engine.arrays import Floats
 from labx.engine.effort import Effort
-from labx.engine.judging.priors import choose_priors, start_under
+from labx.engine.judging.priors import choose_priors, start_under, undetermined
+from labx.engine.judging.smoothness import neighbourhoods
 from labx.engine.judging.uncertainty import Spread, linear_spread
 from labx.engine.posing.problem import Priors
 from labx.engine.stages.cleaning import Cleaned
@@ -15,6 +18,9 @@ from labx.engine.stages.task import Task
 # With a smaller error the data are synthetic, and priors would have no weight.
 _TOO_EXACT_FOR_PRIORS = 1e-6
 _NOTABLE_RISE = 0.01
+MOST_RISE = 0.03
+"""The share of the error that priors may cost. Any that cost more are halved until they do not."""
+_MOST_WEAKENINGS, _SMOOTHING_ROUNDS = 5, 3
 
 
 @dataclass(frozen=True)
@@ -30,29 +36,61 @@ class Held:
 
 def hold_by_priors(task: Task, cleaned: Cleaned, spread: Spread, effort: Effort) -> Held:
     options, problem, best = task.options, cleaned.problem, cleaned.best
-    held = Held(best.values, spread, None, spread.shared_unit_cost)
+    free = Held(best.values, spread, None, spread.shared_unit_cost)
     exact = problem.reached(best, max(effort.target_error, _TOO_EXACT_FOR_PRIORS))
     if exact or not (options.priors and options.polish):
-        return held
-    # The spread is in the default norm's units, and the priors must be in this one's.
-    to_this_norm = 1.0
-    if cleaned.least_squares is not problem:
-        to_this_norm = math.sqrt(best.cost / cleaned.least_squares.cost(best.values))
+        return free
+    effort.stage, held, strength = "holding what is undetermined", free, 1.0
     known = task.features[0], task.direct, task.request.bounded
     # Twice, since the first priors are scaled at values that may be far from physical.
     for _ in range(2):
         if not (priors := choose_priors(task.model, problem, held.values, held.spread, *known)):
             break
-        effort.stage = "holding what is undetermined"
         start = start_under(priors, held.values, held.spread)
-        scaled = replace(priors, weight=to_this_norm * priors.weight)
-        found = problem.variant(priors=scaled).descend(start, effort, 1e-6, 200)
-        if not math.isfinite(found.cost) or (effort.ran_out and not found.settled):
-            break
-        spread = linear_spread(cleaned.least_squares, found.values)
-        held = Held(found.values, spread, priors, held.unit_cost)
-    rise = math.sqrt(problem.cost(held.values) / best.cost) - 1 if held.priors else 0.0
+        for _ in range(_MOST_WEAKENINGS):
+            if (values := _descend(cleaned, priors.scaled(strength), start, effort)) is not None:
+                spread = linear_spread(cleaned.least_squares, values)
+                held = Held(values, spread, priors, free.unit_cost)
+                break
+            strength /= 2
+    held = _smoothed(task, cleaned, held, strength, effort)
+    rise = _rise(cleaned, held.values) if held is not free else 0.0
     if rise > _NOTABLE_RISE and not options.independent:
         warning = f"Keeping the values physical makes the error {rise:.0%} larger."
         return replace(held, warnings=[warning])
     return held
+
+
+def _smoothed(task: Task, cleaned: Cleaned, held: Held, strength: float, effort: Effort) -> Held:
+    problem, space, values = cleaned.problem, cleaned.problem.space, held.values
+    if len(values) == 1 or problem.has_dc or not (around := neighbourhoods(problem.points)):
+        return held
+    active = [not point.is_cold for point in problem.points]
+    steady = np.array([p.steady and not p.shared for p in task.model.parameters])
+    steady &= ~task.request.bounded & (space.lower[active] > 0).all(axis=0)
+    wanted = steady & undetermined(values, held.spread.sigma, problem.on_bound(values))
+    for _ in range(_SMOOTHING_ROUNDS if wanted.any() else 0):
+        priors = around.priors(values, wanted, held.spread.unit_cost)
+        priors = priors.together_with(held.priors.scaled(strength)) if held.priors else priors
+        if (found := _descend(cleaned, priors, values, effort)) is None:
+            break
+        values = found
+    if values is held.values:
+        return held
+    return replace(held, values=values, spread=linear_spread(cleaned.least_squares, values))
+
+
+def _descend(cleaned: Cleaned, priors: Priors, start: Floats, effort: Effort) -> Floats | None:
+    """None where the priors cost too much, or the descent did not get there."""
+    problem, best = cleaned.problem, cleaned.best
+    if cleaned.least_squares is not problem:
+        # The spread is in the default norm's units, and the priors must be in this one's.
+        priors = priors.scaled(math.sqrt(best.cost / cleaned.least_squares.cost(best.values)))
+    found = problem.variant(priors=priors).descend(start, effort, 1e-5, 200)
+    if not math.isfinite(found.cost) or (effort.ran_out and not found.settled):
+        return None
+    return found.values if _rise(cleaned, found.values) <= MOST_RISE else None
+
+
+def _rise(cleaned: Cleaned, values: Floats) -> float:
+    return math.sqrt(cleaned.problem.cost(values) / cleaned.best.cost) - 1

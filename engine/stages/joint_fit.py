@@ -20,8 +20,10 @@ from labx.engine.results import Fit, FitOptions
 from labx.engine.stages.assessing import assess, first_spread
 from labx.engine.stages.cleaning import set_outliers_aside
 from labx.engine.stages.holding import hold_by_priors
+from labx.engine.stages.limits import describe_limits
 from labx.engine.stages.searching import choose_minimum, search
 from labx.engine.stages.task import set_task
+from labx.engine.stages.thinning import leave_out_unseen
 
 _SHARE_FOR_POLISH = 0.2
 
@@ -54,15 +56,18 @@ def fit_jointly(
         outcome = search(task, whole, effort, rng)
     best, minima = choose_minimum(task, whole, outcome, effort, rng)
     cleaned = set_outliers_aside(task, whole, best, effort, rng)
+    pushes = describe_limits(task, cleaned, effort)
+    cleaned, absent = leave_out_unseen(task, cleaned, effort)
     held = hold_by_priors(task, cleaned, first_spread(task, cleaned, effort), effort)
     other_ends = outcome.found if cleaned.problem is whole and not outcome.found_on else ()
     solution, checks = assess(task, cleaned, held, other_ends, effort, rng)
 
-    biases = describe_biases(model, whole, solution, task.direct)
+    whole = whole.variant(space=cleaned.problem.space) if absent.any() else whole
+    biases = describe_biases(model, whole, solution, task.direct, absent)
     pulls = describe_pulls(model, biases[0], solution.spread) if len(biases) > 1 else []
     fit = Fit(
         tuple(biases),
-        warnings=(*task.warnings, *cleaned.warnings, *held.warnings, *checks, *pulls),
+        warnings=(*task.warnings, *cleaned.warnings, *pushes, *held.warnings, *checks, *pulls),
         norm=whole.norm.name,
         norm_value=_norm_value(whole, cleaned.best, solution),
         minima=describe_minima(model, outcome.found_on or whole, minima),

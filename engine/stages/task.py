@@ -1,6 +1,6 @@
 """The first stage: all that is settled before the search, and that no later stage changes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +25,8 @@ from labx.engine.stages.starting import Fitter, direct_values, starting_values
 class Task:
     model: Model
     options: FitOptions
+    fixed: Mapping[str, float]
+    """The values that are the same at all biases, and not fitted."""
     circuit: Circuit
     space: Space
     features: tuple[Features, list[Features]]
@@ -62,7 +64,8 @@ def set_task(
 ) -> Task:
     features = measure_features(points, options.temperature_c)
     space = build_space(model, points, features, options.bounds, options.fixed)
-    circuit = build_circuit(model, _fixed_at_all_biases(model, space), options.bounds)
+    fixed = _fixed_at_all_biases(model, space)
+    circuit = build_circuit(model, fixed, options.bounds)
     direct, warnings = direct_values(model, points, unfitted, options)
     request = Request(
         settings_of(options.method, options.settings),
@@ -70,7 +73,7 @@ def set_task(
         starting_values(model, points, space, features[1], direct, options, effort, fit),
         options.minimum,
     )
-    return Task(model, options, circuit, space, features, direct, request, warnings)
+    return Task(model, options, fixed, circuit, space, features, direct, request, warnings)
 
 
 def _fixed_at_all_biases(model: Model, space: Space) -> dict[str, float]:
