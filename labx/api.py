@@ -13,6 +13,7 @@ from labx import events
 from labx.data.dataset import Bias, Dataset, to_network
 from labx.data.preparation import Preparation
 from labx.data.result import Result
+from labx.display.typed_values import part_names
 from labx.engine import fitting
 from labx.engine.measured.observation import Observation
 from labx.engine.measured.spectrum import Spectrum
@@ -45,8 +46,12 @@ def read(
 
 def fit(
     data: "Source | Sequence[Source]",
-    model: PathLike,
+    model: PathLike = "auto",
     *,
+    family: str | None = None,
+    require: str | Sequence[str] = (),
+    forbid: str | Sequence[str] = (),
+    temperature_c: float | None = None,
     method: str = "auto",
     bounds: Mapping[str, tuple[float, float]] | None = None,
     fix: Mapping[str, float] | None = None,
@@ -95,6 +100,10 @@ def fit(
         target_error=target_error,
         max_evaluations=max_evaluations,
         workers=workers,
+        temperature_c=temperature_c,
+        family=family,
+        require=part_names(require),
+        forbid=part_names(forbid),
     )
     preparation = Preparation(
         swap_ports, fmin, fmax, read_dummies(open, short, thru, options=reading)
@@ -119,6 +128,11 @@ def simulate(
     if hertz.ndim > 1 or not (hertz.size and np.isfinite(hertz).all() and (hertz >= 0).all()):
         raise InputError("Give the frequencies as a list of hertz, none of them negative.")
     circuit = load_model(model)
+    if circuit.is_auto:
+        raise InputError(
+            "auto has no circuit until a fit has chosen one. Pass the path of the stored netlist: "
+            "model.cir in the run folder, or a file that holds result.circuit.netlist."
+        )
     if circuit.large_signal and (v1 is None or v2 is None):
         raise InputError(f"{circuit.name} is a large-signal model. Give the voltages v1 and v2.")
     load_kernel(lambda: log_notices(events.Notice(COMPILING)), None, circuit.large_signal)

@@ -14,7 +14,11 @@ commands = Typer()
 @commands.command()
 def fit(
     data: o.Data,
-    model: o.ModelName,
+    model: o.ModelName = "auto",
+    family: o.Family = None,
+    require: o.Require = None,
+    forbid: o.Forbid = None,
+    temperature_c: o.Temperature = None,
     method: o.Method = "auto",
     bounds: o.Bounds = None,
     fix: o.Fix = None,
@@ -65,7 +69,11 @@ def fit(
 @commands.command()
 def batch(
     folders: Annotated[list[Path], Argument(metavar="DIR...", help="Trees of devices.")],
-    model: o.ModelName,
+    model: o.ModelName = "auto",
+    family: o.Family = None,
+    require: o.Require = None,
+    forbid: o.Forbid = None,
+    temperature_c: o.Temperature = None,
     out: Annotated[Path, Option(metavar="DIR", help="An interrupted batch goes on here.")] = Path(
         "labx-batch"
     ),

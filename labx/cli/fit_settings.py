@@ -5,7 +5,7 @@ from typing import Any
 
 from labx.data.dataset import Dataset
 from labx.data.preparation import Preparation
-from labx.display.typed_values import assignments, quantity
+from labx.display.typed_values import assignments, part_names, quantity
 from labx.engine.fitting import check_options
 from labx.engine.results import FitOptions
 from labx.errors import InputError
@@ -15,6 +15,8 @@ from labx.files.options import ReadOptions
 from labx.files.reading import read_dummies, read_sources
 
 _AS_GIVEN = (
+    "family",
+    "temperature_c",
     "method",
     "norm",
     "independent",
@@ -40,6 +42,8 @@ def settings_from(given: Mapping[str, Any]) -> FitSettings:
         start=start | assignments(model, given["start"], "--start"),
         settings=assignments(None, given["settings"], "--set"),
         weights=weights or None,
+        require=part_names(given["require"]),
+        forbid=part_names(given["forbid"]),
         polish=not given["no_polish"],
         priors=not given["no_priors"],
         **{name: given[name] for name in _AS_GIVEN if name in given},

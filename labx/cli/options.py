@@ -42,6 +42,18 @@ Fmax = Annotated[str | None, Option(metavar="HZ", help="The highest frequency.")
 
 
 ModelName = Annotated[str, Option(metavar="M", help="A model's name or netlist.")]
+Family = Annotated[
+    str | None,
+    Option(metavar="F", help="For auto: fet, bipolar, diode, capacitor, inductor or resistor."),
+]
+Require = Annotated[
+    list[str] | None, Option(metavar="PART", help="A part for auto. 'labx models auto' lists them.")
+]
+Forbid = Annotated[list[str] | None, Option(metavar="PART", help="A part that auto may not add.")]
+Temperature = Annotated[
+    float | None,
+    Option("--temperature", metavar="C", help="The device's, in Celsius. By default, a run's own."),
+]
 Method = Annotated[
     str, Option(metavar="NAME", help="auto, direct, anneal, tree, genetic, hybrid or gradient.")
 ]

@@ -14,7 +14,7 @@ class PlainLog:
     def __init__(self, live: bool = False) -> None:
         """With `live`, readings are shown as they come."""
         self._live, self._total = live, 0
-        self._spoke_at = time.monotonic()
+        self._spoke_at, self._fit_stage = time.monotonic(), ""
 
     def __call__(self, event: events.Event) -> None:
         quiet_for = time.monotonic() - self._spoke_at
@@ -34,11 +34,18 @@ class PlainLog:
                 self._say(f"point {index + 1}/{self._total}: {point.bias}{flags}")
             case events.PointFitted(index, fit):
                 self._say(f"  fitted {index + 1}: error {fit.error:.4f}")
-            case events.FitProgress(stage, evaluations, error) if quiet_for > _QUIET_SECONDS:
+            case events.FitProgress(stage, evaluations, error) if (
+                quiet_for > _QUIET_SECONDS or self._is_a_new_choice(stage)
+            ):
+                self._fit_stage = stage
                 self._say(f"  {stage}: error {error:.4f} after {evaluations} evaluations")
             case events.LiveReading(bias, limited) if self._live and quiet_for > 0.3:
                 watts = format_quantity((bias.v2 or 0) * (bias.i2 or 0), "W", 3)
                 self._say(f"{bias}, {watts}{'  [compliance]' if limited else ''}")
+
+    def _is_a_new_choice(self, stage: str) -> bool:
+        """Not in a session, which chooses many times between its points."""
+        return stage.startswith("choosing") and stage != self._fit_stage and not self._total
 
     def _say(self, text: str) -> None:
         self._spoke_at = time.monotonic()

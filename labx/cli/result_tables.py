@@ -6,7 +6,15 @@ from labx.cli.tables import print_json, print_table, print_warnings
 from labx.data.dataset import Bias
 from labx.data.result import PointResult, Result
 from labx.display.terminal import printable
-from labx.display.values import bias_cells, figure_rows, format_estimate, headline, marked_value
+from labx.display.values import (
+    bias_cells,
+    figure_rows,
+    format_estimate,
+    format_status,
+    headline,
+    marked_value,
+    present_elements,
+)
 from labx.engine.quantity import format_quantity
 
 _MOST_MINIMA = 8
@@ -18,9 +26,11 @@ def print_result(result: Result, as_json: bool) -> None:
     if (best := result.best_point) is None:
         print(f"{len(result.points)} points were measured, and none was fitted.")
     else:
-        print(printable(f"{headline(result)}, {result.seconds:.3g} s\n"))
+        print(printable(f"{headline(result)}, {result.seconds:.3g} s"))
+        print(printable(f"{result.circuit.summary}\n") if result.circuit else "")
         point, several = result.points[best], sum(p.is_fitted for p in result.points) > 1
-        common = [name for name, each in point.parameters.items() if each.shared or not several]
+        present = present_elements(point, result.points)
+        common = [name for name in present if point.parameters[name].shared or not several]
         _print_elements(result, point, common)
         if several:
             free = {
@@ -29,7 +39,7 @@ def print_result(result: Result, as_json: bool) -> None:
                 for n, e in p.parameters.items()
                 if p.is_fitted and e.status != "fixed"
             }
-            _print_points(result, [n for n in point.parameters if n in free and n not in common])
+            _print_points(result, [n for n in present if n in free and n not in common])
         where = f"at point {best + 1}" if several else ""
         print_table([where, "measured", "modelled"], figure_rows(point))
         _print_minima(result, point)
@@ -45,7 +55,7 @@ def _print_elements(result: Result, point: PointResult, names: Sequence[str]) ->
         estimate = point.parameters[name]
         others = estimate.direct, samples.sigma.get(name) if samples else None
         shown = (format_quantity(value, estimate.unit, 3) for value in others)
-        rows.append([name, *format_estimate(estimate), estimate.status, *shown])
+        rows.append([name, *format_estimate(estimate), format_status(estimate), *shown])
     sampled = f"sigma if S errs by {samples.fractional_error:.0%}" if samples else ""
     print_table(["element", "value", "sigma", "status", "direct", sampled], rows)
 
@@ -66,7 +76,9 @@ def _print_points(result: Result, names: Sequence[str]) -> None:
             )
     print_table(["#", *vars(Bias()), "error", *names], rows)
     if names:
-        print("? not resolved   ! on a bound   --json gives each sigma\n")
+        absent = any(p.parameters[name].absent for p in result.points for name in names)
+        dash = "- absent   " if absent else ""
+        print(f"? not resolved   ! on a bound   {dash}--json gives each sigma\n")
 
 
 def _print_minima(result: Result, point: PointResult) -> None:

@@ -10,8 +10,10 @@ from labx.data.dataset import Bias, Dataset
 from labx.data.noise import NoiseParameters
 from labx.display.terminal import printable
 from labx.display.values import bias_cells, format_duration
-from labx.engine.circuits.model import Model
+from labx.engine.circuits.model import FAMILIES, Model
 from labx.engine.models import builtin_model, builtin_names
+from labx.engine.parts.catalogue import load_family
+from labx.engine.parts.composing import AUTO, auto_model, parameters_of
 from labx.engine.posing.space import describe_range
 from labx.engine.quantity import format_quantity
 
@@ -57,10 +59,25 @@ def print_dataset(dataset: Dataset, as_json: bool) -> None:
 def print_models() -> None:
     models = map(builtin_model, builtin_names())
     rows = [[model.name, str(len(model.parameters)), model.title] for model in models]
-    print_table(["model", "parameters", "circuit"], rows)
+    print_table(["model", "parameters", "circuit"], [[AUTO, "", auto_model().title], *rows])
+
+
+def _print_families() -> None:
+    for family in map(load_family, FAMILIES):
+        rows = [["core", " ".join(parameters_of(family, "")), family.core.title]]
+        for name, part in family.parts.items():
+            rules = {"Needs": part.needs, "Excludes": part.excludes}
+            said = [f"{rule} {', '.join(names)}" for rule, names in rules.items() if names]
+            elements = " ".join(parameters_of(family, name))
+            rows.append([name, elements, ". ".join([part.title, *said])])
+        print_table([f"{family.name}:", "elements", "what it is"], rows)
+    print("auto adds the parts that the data call for. --family, --require and --forbid steer it.")
 
 
 def print_model(model: Model) -> None:
+    if model.is_auto:
+        _print_families()
+        return
     print(printable(model.netlist))
     rows = [
         [p.name, p.unit or "-", "shared" if p.shared else "per bias", describe_range(p)]

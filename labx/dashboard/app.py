@@ -25,6 +25,7 @@ from labx.dashboard.refitting import with_fixed, with_model
 from labx.display.terminal import printable
 from labx.engine.fitting import check_options
 from labx.engine.models import builtin_names
+from labx.engine.parts.composing import AUTO
 from labx.engine.searches.methods import METHODS
 from labx.errors import InputError, StoppedError, StorageError
 from labx.export.exporting import DATA_FORMATS, MODEL_FORMATS
@@ -193,7 +194,7 @@ class Dashboard(App[None]):
 
     def action_refit(self) -> None:
         now = self.link.fitter.settings
-        models = list(dict.fromkeys([*builtin_names(), now.model.name]))
+        models = list(dict.fromkeys([AUTO, *builtin_names(), now.model.name]))
 
         def ask_method(model: str) -> None:
             def refit(method: str) -> None:
@@ -254,7 +255,7 @@ class Dashboard(App[None]):
 
     def action_element(self, step: int) -> None:
         if self.board.fit and (shown := self.board.shown_element):
-            names = list(self.board.fit.parameters)
+            names = self.board.elements
             self.board.element = names[(names.index(shown) + step) % len(names)]
             self._redraw()
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from labx import events
 from labx.data.dataset import Bias, Point
 from labx.data.result import PointResult, Result
+from labx.display.values import present_elements
 
 _MOST_PROGRESS = 400
 
@@ -100,8 +101,18 @@ class Board:
         return list(dict.fromkeys([*heard, *(self.result.warnings if self.result else ())]))
 
     @property
+    def choice(self) -> str | None:
+        """What `auto` chose, in a sentence."""
+        return self.result.circuit.summary if self.result and self.result.circuit else None
+
+    @property
+    def elements(self) -> list[str]:
+        """Of the chosen point. Under `auto` they change as the choice firms up."""
+        return present_elements(self.fit, self.fits.values()) if self.fit else []
+
+    @property
     def shown_element(self) -> str | None:
-        names = list(self.fit.parameters) if self.fit else []
+        names = self.elements
         return self.element if self.element in names else next(iter(names), None)
 
     def seconds_to_measure(self) -> float | None:

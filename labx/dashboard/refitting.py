@@ -14,15 +14,14 @@ def with_model(settings: FitSettings, name: str, method: str) -> FitSettings:
         settings.options,
     )
     options = replace(
-        old,
+        old.for_elements(model.names),
         method=method,
         minimum=1,
         settings=old.settings if method == old.method else {},
         independent=old.independent and not model.large_signal,
-        bounds={key: value for key, value in old.bounds.items() if key in model.names},
-        fixed={key: value for key, value in old.fixed.items() if key in model.names},
-        start={key: value for key, value in old.start.items() if key in model.names},
     )
+    if not model.is_auto:
+        options = replace(options, family=None, require=(), forbid=())
     return replace(settings, model=model, options=options)
 
 

@@ -57,15 +57,19 @@ class Dataset:
     """A run's own open, short or thru, by which its fits are de-embedded."""
     notes: tuple[str, ...] = ()
     """What was passed over in the files, where that calls for no action."""
+    temperature_c: float | None = None
+    """The device's, where a run folder records it."""
 
 
 def joined(parts: Sequence[Dataset]) -> Dataset:
+    recorded = [part.temperature_c for part in parts if part.temperature_c is not None]
     return Dataset(
         tuple(point for part in parts for point in part.points),
         tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
         any(part.bipolar for part in parts),
         next((part.dummies for part in parts if part.dummies), {}),
         tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        min(recorded, default=None),  # The coldest allows the most gm, so it wrongs no point.
     )
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from labx.data.dataset import Bias, to_network
+from labx.engine.circuits.model import FAMILIES
 from labx.engine.measured.figures import Figures, figures_of
 from labx.engine.measured.observation import current_error
 from labx.engine.measured.passive import PassiveFigures, behaviour_of, passive_figures
@@ -118,7 +119,7 @@ class Result:
         large_signal = any(point.modelled_bias for point in self.points)
         return {
             "model": self.model,
-            **({"circuit": _circuit_dict(self.circuit)} if self.circuit else {}),
+            **({"circuit": circuit_dict(self.circuit)} if self.circuit else {}),
             "method": self.method,
             "seed": self.seed,
             "error": finite(self.error),
@@ -139,8 +140,17 @@ class Result:
         }
 
 
-def _circuit_dict(circuit: ChosenCircuit) -> dict[str, Any]:
+def circuit_dict(circuit: ChosenCircuit) -> dict[str, Any]:
     return asdict(circuit) | {"parts": list(circuit.parts)}
+
+
+def circuit_from(stored: Mapping[str, Any]) -> ChosenCircuit:
+    if stored["family"] not in FAMILIES:
+        raise ValueError("No family has this name.")
+    parts, gains = tuple(map(str, stored["parts"])), dict(stored["gains"])
+    return ChosenCircuit(
+        stored["family"], parts, str(stored["netlist"]), gains, str(stored["summary"])
+    )
 
 
 def _point_dict(point: PointResult) -> dict[str, Any]:

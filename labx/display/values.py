@@ -1,6 +1,7 @@
 """Values in engineering units, for the command line, the dashboard and the report alike."""
 
 import math
+from collections.abc import Collection
 
 from labx.data.dataset import Bias
 from labx.data.result import PointResult, Result
@@ -13,10 +14,26 @@ STATUS_MARKS = {"unresolved": "?", "at-bound": "!"}
 
 def format_estimate(estimate: Estimate) -> tuple[str, str]:
     """The value, and its sigma."""
+    if estimate.absent:
+        return "-", "-"
     sigma = format_quantity(estimate.sigma, estimate.unit, 2)
     if (estimate.sigma or 0) > max(1000 * abs(estimate.value), 1e9):
         sigma = "any"
     return format_quantity(estimate.value, estimate.unit), sigma
+
+
+def format_status(estimate: Estimate) -> str:
+    return "absent" if estimate.absent else estimate.status
+
+
+def present_elements(point: PointResult, among: Collection[PointResult]) -> list[str]:
+    """The point's elements, but for those that are absent at every bias."""
+    return [
+        name
+        for name, estimate in point.parameters.items()
+        if not estimate.absent
+        or any(not p.parameters.get(name, estimate).absent for p in among if p.is_fitted)
+    ]
 
 
 def bias_cells(bias: Bias, digits: int = 4) -> list[str]:
@@ -34,6 +51,8 @@ def format_duration(seconds: float) -> str:
 
 
 def marked_value(estimate: Estimate) -> str:
+    if estimate.absent:
+        return "-"
     return format_quantity(estimate.value, estimate.unit, 3) + STATUS_MARKS.get(estimate.status, "")
 
 

@@ -14,7 +14,7 @@ from labx.export import data_files
 from labx.export.circuit_text import Names
 from labx.export.spice import format_subcircuit
 from labx.export.verilog_a import format_module
-from labx.extraction.extract import model_for, observe
+from labx.extraction.extract import fitted_model, model_for, observe
 
 DATA_FORMATS = {
     "touchstone": data_files.write_touchstone,
@@ -53,6 +53,7 @@ def model_files(model: Model, result: Result, form: str) -> dict[str, str]:
     fitted = {number: point for number, point in enumerate(result.points, 1) if point.is_fitted}
     if not fitted:
         raise InputError("No point of this run was fitted, so there is no model to export.")
+    model = fitted_model(model, result.circuit)
     if form == "verilog-a" and not model.large_signal:
         raise InputError(f"{model.name} is a small-signal model. Export it as spice.")
     model = model_for(model, [observe(Point(point.bias, point.data)) for point in fitted.values()])
@@ -63,7 +64,7 @@ def model_files(model: Model, result: Result, form: str) -> dict[str, str]:
         chosen = {f"{stem}_{number:04d}": point for number, point in fitted.items()}
     write, suffix = (format_subcircuit, "cir") if form == "spice" else (format_module, "va")
     return {
-        f"{name}.{suffix}": write(name, model, point.values, _comments(model, point))
+        f"{name}.{suffix}": write(name, model, _values(model, point), _comments(model, point))
         for name, point in chosen.items()
     }
 
@@ -83,11 +84,17 @@ def format_elements(result: Result) -> str:
     return data_files.format_csv(rows)
 
 
+def _values(model: Model, point: PointResult) -> dict[str, float]:
+    """Without the elements that a result lists although its circuit lacks them."""
+    return {name: point.parameters[name].value for name in model.names}
+
+
 def _comments(model: Model, point: PointResult) -> list[str]:
     where = "all biases" if model.large_signal else str(point.bias)
     table = [
         f"{name} = {' +/- '.join(part for part in format_estimate(e) if part != '-')}, {e.status}"
         for name, e in point.parameters.items()
+        if not e.absent
     ]
     return [f"Model {model.name}, fitted by labx {__version__} at {where}", *table]
 

@@ -48,7 +48,9 @@ def fit_dataset(
 def store_fit(out: Path, dataset: Dataset, settings: FitSettings, result: Result) -> Result:
     sources = list(dict.fromkeys(point.source for point in dataset.points))
     facts = {"bipolar": dataset.bipolar, "sources": sources, "warnings": dataset.warnings}
-    folder = RunFolder.create(out, facts, {})
+    given = settings.options.temperature_c
+    celsius = dataset.temperature_c if given is None else given
+    folder = RunFolder.create(out, {**facts, "temperature_c": celsius}, {})
     for kind, spectrum in (settings.preparation.dummies or dataset.dummies).items():
         folder.add_dummy(kind, spectrum)
     for index, point in enumerate(dataset.points):

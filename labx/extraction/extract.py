@@ -15,7 +15,7 @@ from labx.engine.effort import Progress
 from labx.engine.fitting import fit_points, model_of
 from labx.engine.measured.observation import Observation
 from labx.engine.measured.spectrum import NO_RF
-from labx.engine.results import BiasFit, Estimate, Fit, FitOptions
+from labx.engine.results import BiasFit, ChosenCircuit, Estimate, Fit, FitOptions
 from labx.errors import InputError
 
 _REVERSE = "reverse-active"
@@ -27,6 +27,8 @@ class FitSettings:
     options: FitOptions = field(default_factory=FitOptions)
     preparation: Preparation = field(default_factory=Preparation)
     include_flagged: bool = False
+    circuit: ChosenCircuit | None = None
+    """Under `auto`, one that is already chosen, as for a whole batch."""
 
     def objection(self, point: Point) -> str | None:
         """Why a prepared point is not fitted, if it is not."""
@@ -57,10 +59,17 @@ def model_for(model: Model, points: Sequence[Observation]) -> Model:
     return model.with_ports(ports.pop()) if ports else model
 
 
+def fitted_model(model: Model, circuit: ChosenCircuit | None) -> Model:
+    """The model that a result's values belong to, which under `auto` is the chosen one."""
+    return model_of(circuit) if circuit else model
+
+
 def with_family(settings: FitSettings, prepared: Dataset) -> FitSettings:
     """Under `auto`, the settings with the family that the data show, if they show any."""
     if not settings.model.is_auto or settings.options.family:
         return settings
+    if settings.circuit:
+        return replace(settings, options=replace(settings.options, family=settings.circuit.family))
     usable = [observe(point) for point in prepared.points if not settings.objection(point)]
     if not usable or len({point.spectrum.ports for point in usable}) > 1:
         return settings
@@ -85,11 +94,14 @@ def extract(
     reverse_active = [
         seen for seen, objection in zip(observed, objections, strict=True) if objection == _REVERSE
     ]
-    model, fit = model_for(settings.model, chosen), Fit()
+    model, options, fit = model_for(settings.model, chosen), settings.options, Fit()
+    if options.temperature_c is None:
+        options = replace(options, temperature_c=dataset.temperature_c)
     if chosen:
-        fit = fit_points(model, chosen, settings.options, on_progress, cancel, reverse_active)
-    if fit.circuit:
-        model = model_for(model_of(fit.circuit), chosen)
+        fit = fit_points(
+            model, chosen, options, on_progress, cancel, reverse_active, settings.circuit
+        )
+    model = model_for(fitted_model(model, fit.circuit), chosen)
     fits = {seen.number - 1: bias for seen, bias in zip(chosen, fit.biases, strict=True)}
     blank = _unfitted_parameters(model, fit.biases) if len(fits) < len(points) else {}
     return Result(
@@ -133,7 +145,7 @@ def require_something_to_fit(dataset: Dataset, settings: FitSettings) -> Dataset
     """Returns the prepared data."""
     prepared = settings.preparation.apply(dataset)
     points = prepared.points
-    objections = set(map(settings.objection, points))
+    objections = set(map(with_family(settings, prepared).objection, points))
     if None in objections:
         return prepared
     spectra = [point.spectrum for point in points if point.spectrum]

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from threading import Condition, Event, Lock, Thread
 
 from labx import events
@@ -16,16 +16,41 @@ from labx.data.deembedding import Dummies
 from labx.data.result import Result
 from labx.engine.effort import Progress
 from labx.engine.models import builtin_model
-from labx.engine.results import FitOptions
+from labx.engine.parts.catalogue import load_family
+from labx.engine.parts.composing import compose
+from labx.engine.results import ChosenCircuit, FitOptions
 from labx.engine.searches.auto import QUICK
 from labx.engine.warmup import COMPILING, load_kernel
-from labx.extraction.extract import FitSettings, extract
+from labx.errors import InputError
+from labx.extraction.extract import FitSettings, extract, with_family
 
 _PROGRESS_SECONDS = 0.02
 # The joint fit is repeated for every point while it is quick. Later it waits for the points to
 # grow by a factor, so that its total cost is linear.
 _QUICK_SECONDS, _GROWTH = 1.0, 1.4
 _FIRST_JOINT_FIT = 4
+_KEPT_WHILE_QUICK = (
+    "bounds",
+    "fixed",
+    "independent",
+    "temperature_c",
+    "family",
+    "require",
+    "forbid",
+)
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """The latest circuit that `auto` chose during the sweep."""
+
+    circuit: ChosenCircuit
+    points: int
+    rests_until: float
+    """As long again as it took, so that choosing has at most half of the time."""
+
+    def is_stale(self, points: int) -> bool:
+        return points >= _GROWTH * self.points and time.monotonic() >= self.rests_until
 
 
 class LiveFitter:
@@ -39,6 +64,7 @@ class LiveFitter:
         self._closed, self._abandon = Event(), Event()
         self._wanted = self._complete = self._joint_is_quick = False
         self._jointly_fitted, self._reported_at = 0, 0.0
+        self._choice: _Choice | None = None
         self._threads = [Thread(target=work) for work in (self._fit_each, self._fit_all)]
         for thread in self._threads:
             thread.start()
@@ -78,6 +104,7 @@ class LiveFitter:
     def refit(self, settings: FitSettings, revision: int) -> None:
         with self._changed:
             self._settings, self._revision, self._wanted = settings, revision, True
+            self._choice = None
             self._abandon.set()
             self._changed.notify_all()
 
@@ -98,7 +125,11 @@ class LiveFitter:
                     return
                 index, settings = self._backlog.popleft(), self._settings
                 alone = replace(self._dataset, points=(self._dataset.points[index],))
+                choice = self._choice
             with suppress(Exception):
+                if settings.model.is_auto:
+                    circuit = choice.circuit if choice else _core(settings, alone)
+                    settings = replace(settings, circuit=circuit)
                 (fit,) = extract(alone, _quick(settings), None, self._closed).points
                 if fit.error is not None and not self._complete:
                     self._emit(events.PointFitted(index, fit))
@@ -110,25 +141,44 @@ class LiveFitter:
                 if self._closed.is_set():
                     return
                 dataset, settings, final = self._dataset, self._settings, self._complete
-                revision = self._revision
+                revision, choice = self._revision, self._choice
                 self._wanted, self._jointly_fitted = False, len(dataset.points)
                 self._abandon = abandon = Event()
             outcome: Result | Exception
             try:
                 if not (final or revision):
                     settings = _quick(settings)
+                if choice and not (final or choice.is_stale(len(dataset.points))):
+                    settings = replace(settings, circuit=choice.circuit)
                 self._load_kernel(settings.model.large_signal)
                 outcome = extract(dataset, settings, self._report, abandon)
                 self._joint_is_quick = outcome.seconds < _QUICK_SECONDS
+                if not settings.circuit:
+                    self._remember(outcome, abandon)
             except Exception as error:
                 outcome = error
             if not abandon.is_set():
                 self._send("outcome", (outcome, settings, final, revision))
 
+    def _remember(self, result: Result, abandon: Event) -> None:
+        with self._changed:
+            if result.circuit and not abandon.is_set():
+                rests_until = time.monotonic() + result.seconds
+                self._choice = _Choice(result.circuit, len(result.points), rests_until)
+
     def _report(self, progress: Progress) -> None:
         if time.monotonic() - self._reported_at > _PROGRESS_SECONDS:
             self._reported_at = time.monotonic()
             self._emit(events.FitProgress(progress.stage, progress.evaluations, progress.error))
+
+
+def _core(settings: FitSettings, dataset: Dataset) -> ChosenCircuit:
+    """What stands in until a circuit has been chosen. It raises if there is nothing to fit."""
+    family = with_family(settings, settings.preparation.apply(dataset)).options.family
+    if family is None:
+        raise InputError("The point has no S-parameters to fit.")
+    netlist = compose(load_family(family), frozenset(), dataset.points[0].ports)
+    return ChosenCircuit(family, (), netlist, {}, "No part has been chosen yet.")
 
 
 def _quick(settings: FitSettings) -> FitSettings:
@@ -137,10 +187,8 @@ def _quick(settings: FitSettings) -> FitSettings:
     options = FitOptions(settings=QUICK, priors=given.priors, seed=given.seed, workers=1)
     if settings.model.large_signal:
         return replace(settings, model=builtin_model("fet-dispersive"), options=options)
-    options = replace(
-        options, bounds=given.bounds, fixed=given.fixed, independent=given.independent
-    )
-    return replace(settings, options=options)
+    kept = {name: getattr(given, name) for name in _KEPT_WHILE_QUICK}
+    return replace(settings, options=replace(options, **kept))
 
 
 def _serve() -> None:

@@ -15,15 +15,17 @@ from labx import __version__
 from labx.data.dataset import Bias, Point
 from labx.data.limits import MOST_BYTES
 from labx.data.preparation import Preparation
-from labx.data.result import PointResult, Result
+from labx.data.result import PointResult, Result, circuit_from
+from labx.engine.choosing.absent import with_absent
 from labx.engine.circuits.model import Model
 from labx.engine.circuits.netlist import parse_netlist
 from labx.engine.fitting import simulate
 from labx.engine.measured.spectrum import Spectrum
+from labx.engine.parts.composing import auto_model
 from labx.engine.results import Correlation, Estimate, FitOptions, LocalMinimum, Samples
 from labx.engine.warmup import load_kernel
 from labx.errors import InputError
-from labx.extraction.extract import FitSettings, model_for, observe
+from labx.extraction.extract import FitSettings, fitted_model, model_for, observe
 from labx.files.run_folder import JSON_DAMAGE, MODEL_FILE, RESULT, RunFolder, StoredRun, read_run
 from labx.files.text import read_text
 
@@ -43,7 +45,16 @@ def settings_facts(settings: FitSettings) -> dict[str, Any]:
     del options["workers"]
     chosen = {key: value for key, value in preparation.items() if key != "dummies"}
     fit = {**options, **chosen, "include_flagged": settings.include_flagged}
-    return {"model": settings.model.name, "fit": fit}
+    # The name cannot tell, since a user's netlist may be called auto.cir.
+    return {"model": settings.model.name, "chooses_circuit": settings.model.is_auto, "fit": fit}
+
+
+def stored_model(run: StoredRun) -> Model:
+    """The model that the run was asked for. Under `auto`, model.cir is what came of it."""
+    if run.manifest.get("chooses_circuit"):
+        return auto_model()
+    path = run.path / MODEL_FILE
+    return parse_netlist(read_text(path), str(run.manifest["model"]), str(path))
 
 
 def versions() -> dict[str, str]:
@@ -52,7 +63,7 @@ def versions() -> dict[str, str]:
 
 
 def store_result(folder: RunFolder, settings: FitSettings, result: Result, **facts: object) -> None:
-    folder.write(MODEL_FILE, settings.model.netlist)
+    folder.write(MODEL_FILE, fitted_model(settings.model, result.circuit).netlist)
     folder.write_json(RESULT, result.to_dict())
     folder.update(**settings_facts(settings), status="done", versions=versions(), **facts)
 
@@ -74,8 +85,7 @@ def read_fit(path: Path) -> StoredFit:
 
 
 def _settings(run: StoredRun) -> FitSettings:
-    path, facts = run.path / MODEL_FILE, run.manifest["fit"]
-    model = parse_netlist(read_text(path), str(run.manifest["model"]), str(path))
+    model, facts = stored_model(run), run.manifest["fit"]
     options = FitOptions(**{f.name: facts[f.name] for f in fields(FitOptions) if f.name in facts})
     options = replace(options, fixed={name: float(v) for name, v in options.fixed.items()})
     preparation = Preparation(facts["swap_ports"], facts["fmin"], facts["fmax"])
@@ -85,11 +95,15 @@ def _settings(run: StoredRun) -> FitSettings:
 def _result(stored: Mapping[str, Any], run: StoredRun, settings: FitSettings) -> Result:
     load_kernel(lambda: None, None, settings.model.large_signal)
     prepared = settings.preparation.apply(run.dataset).points
-    model = model_for(settings.model, [observe(p) for p in prepared if not settings.objection(p)])
+    circuit = circuit_from(stored["circuit"]) if stored.get("circuit") else None
+    usable = [observe(point) for point in prepared if not settings.objection(point)]
+    model = model_for(fitted_model(settings.model, circuit), usable)
     points = [
         _point(entry, point, model, settings.options.fixed)
         for entry, point in zip(stored["points"], prepared, strict=True)
     ]
+    if circuit:
+        points = [_with_absent(circuit.family, point) for point in points]
     if correlation := stored["correlation"]:
         best = correlation["point"]
         points[best] = replace(points[best], correlation=_correlation(correlation))
@@ -107,6 +121,7 @@ def _result(stored: Mapping[str, Any], run: StoredRun, settings: FitSettings) ->
         stored["norm"]["value"],
         tuple(LocalMinimum(each["error"], each["values"]) for each in stored["minima"]),
         samples and Samples(**samples | {"correlation": _correlation(samples["correlation"])}),
+        circuit,
     )
 
 
@@ -114,7 +129,7 @@ def _point(
     entry: Mapping[str, Any], point: Point, model: Model, fixed: Mapping[str, float]
 ) -> PointResult:
     estimates = {}
-    for parameter in model.parameters:
+    for parameter in () if model.is_auto else model.parameters:
         known = entry["parameters"][parameter.name]
         missing = fixed.get(parameter.name, math.inf) if known["status"] == "fixed" else math.nan
         value = missing if known["value"] is None else float(known["value"])
@@ -133,6 +148,11 @@ def _point(
         return found
     (s,), _ = simulate(model, found.values, [observe(point)])
     return replace(found, response=Spectrum(point.spectrum.frequency, s))
+
+
+def _with_absent(family: str, point: PointResult) -> PointResult:
+    sharing = any(estimate.shared for estimate in point.parameters.values())
+    return replace(point, parameters=with_absent(family, point.parameters, sharing))
 
 
 def _correlation(stored: Mapping[str, Any]) -> Correlation:

@@ -159,6 +159,8 @@ def read_run(path: Path) -> StoredRun:
     log = open_text(path / _LOG)
     try:
         warnings = list(map(str, manifest.get("warnings") or ()))
+        recorded = manifest.get("temperature_c")
+        celsius = None if recorded is None else float(recorded)
         named = dict(manifest.get("dummies") or {})
         dummy_files = {kind: path / _file_name(name) for kind, name in named.items()}
     except JSON_DAMAGE:
@@ -192,7 +194,8 @@ def read_run(path: Path) -> StoredRun:
         for kind, file in dummy_files.items()
         if (spectrum := read_touchstone(open_text(file)).points[0].spectrum)
     }
-    dataset = Dataset(in_order, tuple(warnings), bool(manifest.get("bipolar")), dummies)
+    bipolar = bool(manifest.get("bipolar"))
+    dataset = Dataset(in_order, tuple(warnings), bipolar, dummies, temperature_c=celsius)
     return StoredRun(path, manifest, entries, dataset)
 
 

@@ -11,12 +11,20 @@ import numpy as np
 
 from labx import __version__
 from labx.data.result import Result
-from labx.display.values import bias_cells, figure_rows, format_estimate, headline, marked_value
+from labx.display.values import (
+    bias_cells,
+    figure_rows,
+    format_estimate,
+    format_status,
+    headline,
+    marked_value,
+    present_elements,
+)
 from labx.engine.quantity import format_quantity
 from labx.engine.warmup import load_kernel
 from labx.errors import InputError
 from labx.export.exporting import write_new
-from labx.extraction.extract import FitSettings, extract
+from labx.extraction.extract import FitSettings, extract, fitted_model
 from labx.extraction.stored import read_fit, settings_facts, versions
 from labx.files.bias.terminals import usual_names
 from labx.report import figures
@@ -45,12 +53,13 @@ def write_report(run: Path, out: Path) -> Path:
 
 def render_report(facts: Mapping[str, Any], settings: FitSettings, result: Result) -> str:
     bipolar, best = bool(facts.get("bipolar")), result.best_point
+    model = fitted_model(settings.model, result.circuit)
     rated = [index for index, point in enumerate(result.points) if point.error is not None]
     worst = max(rated, key=lambda index: result.points[index].error or 0.0, default=best)
     chosen = {worst: "the largest error", best: "the most gain"} if len(rated) > 1 else {best: ""}
     with matplotlib.rc_context(figures.STYLE), np.errstate(all="ignore"):
         drawn = {
-            "circuit": circuit_figure(settings.model),
+            "circuit": None if model.is_auto else circuit_figure(model),
             "bias": figures.bias_figure(result.points, bipolar),
             "elements": figures.elements_figure(result.points, bipolar),
         }
@@ -72,7 +81,8 @@ def render_report(facts: Mapping[str, Any], settings: FitSettings, result: Resul
         or "Fit",
         result=result,
         headline=headline(result),
-        model=settings.model,
+        model=model,
+        present=[] if best is None else present_elements(result.points[best], result.points),
         best=best,
         shown=[
             (index, why) for index, why in reversed(chosen.items()) if f"network {index}" in images
@@ -85,6 +95,7 @@ def render_report(facts: Mapping[str, Any], settings: FitSettings, result: Resul
         bias_cells=bias_cells,
         figure_rows=figure_rows,
         format_estimate=format_estimate,
+        format_status=format_status,
         marked_value=marked_value,
         quantity=format_quantity,
     )

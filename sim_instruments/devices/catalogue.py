@@ -28,7 +28,7 @@ def _fet_plan(
             "max_amps": 1e-3,
         },
         "drain": {"volts": drain, "max_volts": drain[-1] + 1, "max_amps": amps},
-        "fit": {"model": "fet-dispersive"},
+        "fit": {"model": "auto"},
     }
 
 
@@ -130,7 +130,7 @@ DEVICES = {
                 "max_amps": 5e-3,
             },
             "collector": {"volts": [0.6, 1.2, 1.8, 2.4], "max_volts": 3.0, "max_amps": 0.03},
-            "fit": {"model": "hbt-full"},
+            "fit": {"model": "auto"},
         },
     ),
 }

@@ -19,7 +19,9 @@ from labx.dashboard.app import Dashboard
 from labx.dashboard.launch import data_link, session_link
 from labx.dashboard.panes.bias_map import BiasMap
 from labx.dashboard.panes.pane import Pane
+from labx.dashboard.refitting import with_fixed, with_model
 from labx.display.values import format_estimate
+from labx.engine.results import FitOptions
 from labx.errors import StoppedError
 from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model
@@ -295,3 +297,23 @@ def test_a_session_keeps_the_fit_that_was_last_shown_and_view_opens_it():
             terminal.wait_for("fet12 error")
             terminal.press("q")
             assert terminal.process.wait(PATIENCE) == 0
+
+
+def test_auto_shows_its_choice_and_can_be_refitted():
+    dataset = labx.Dataset(tuple(fet13_family(gates=2, drains=2, frequencies=41)))
+
+    async def script(app, pilot, until):
+        await until(lambda: app.board.result)
+        assert "Chose a FET" in screen(app) and "Rgd" not in screen(app)
+        app._refit(lambda settings: with_fixed(settings, "Rgd=1meg"))
+        await until(lambda: "Rgd" in app.board.elements)
+        app.board.element = "Rgd"
+        app._refit(lambda settings: with_model(settings, "fet7", "auto"))
+        await until(lambda: app.board.result.model == "fet7")
+        assert "Chose" not in screen(app)
+        await pilot.press("r", "home", "enter", "enter")
+        await until(lambda: app.board.result.circuit)
+
+    settings = FitSettings(load_model("auto"), FitOptions(family="fet"))
+    with data_link("fet", dataset, settings, {}, None) as link:
+        assert drive(link, script, (160, 48)).fault is None

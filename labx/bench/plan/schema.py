@@ -118,6 +118,9 @@ class VisaTable(Table):
 
 class FitTable(Table):
     model: str | None = None
+    family: str | None = None
+    require: list[str] = []
+    forbid: list[str] = []
     method: str = "auto"
     seed: Annotated[int, Field(ge=0)] = 0
     fix: dict[str, Annotated[float, Field(allow_inf_nan=True)]] = {}
@@ -176,6 +179,11 @@ class Plan(Table):
     @property
     def bipolar(self) -> bool:
         return self.device.kind == "npn"
+
+    @property
+    def family(self) -> str:
+        """Of the circuits that `auto` chooses from."""
+        return self.fit.family or ("bipolar" if self.bipolar else "fet")
 
     @property
     def terminals(self) -> tuple[str, str]:

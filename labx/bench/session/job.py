@@ -1,7 +1,7 @@
 """All that a session needs, gathered and checked before any instrument is touched."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -47,14 +47,20 @@ def new_job(source: PlanFile, out: Path | None = None) -> Job:
 
 
 def fit_settings(source: PlanFile, model: Model | None = None) -> FitSettings:
-    plan, table = source.plan, source.plan.fit
+    """`model` is a run's own, which the dashboard may have put in the place of the plan's."""
+    plan, table, stored = source.plan, source.plan.fit, model is not None
     try:
         name = table.model or default_model(plan.bipolar)
         model = model or load_model(name, source.path.parent if source.path else Path())
     except InputError as error:
         raise source.error(("fit", "model"), f"cannot be used. {error}") from None
     shared_keys = {field.name for field in fields(FitOptions)}
-    options = FitOptions(fixed=table.fix, **table.model_dump(include=shared_keys))
+    given = table.model_dump(include=shared_keys)
+    options = FitOptions(fixed=table.fix, temperature_c=plan.device.temperature_c, **given)
+    if model.is_auto:
+        options = replace(options, family=plan.family)
+    elif stored:
+        options = replace(options, family=None, require=(), forbid=())
     try:
         check_options(model, options)
         preparation = Preparation(fmin=table.fmin, fmax=table.fmax)
@@ -76,4 +82,5 @@ def _read_dummies(source: PlanFile) -> Dummies:
 
 
 def default_model(bipolar: bool) -> str:
+    """Not `auto`, so that a plan written without a model gives what it always gave."""
     return "hbt-full" if bipolar else "fet-dispersive"

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,8 @@ from labx.bench.plan.loading import load_plan
 from labx.bench.plan.schema import Plan
 from labx.bench.session.job import Job, fit_settings
 from labx.errors import InputError
-from labx.extraction.model_files import load_model
-from labx.files.run_folder import MODEL_FILE, PLAN_FILE, read_run
+from labx.extraction.stored import stored_model
+from labx.files.run_folder import PLAN_FILE, read_run
 from labx.files.text import parse_toml, read_text
 
 _ADDRESS_KEYS = {"resource", "channel", "driver"}
@@ -52,8 +51,8 @@ def resumed_job(folder: Path, other_plan: Path | None = None) -> Job:
             f"The plan {original} has changed since the run began. Start a new run, or go on "
             f"with the old plan by adding: --plan {source.path}"
         )
-    model = replace(load_model(folder / MODEL_FILE), name=facts["model"])
-    return Job(source, plan, fit_settings(source, model), folder, stored, facts.get("simulated"))
+    settings = fit_settings(source, stored_model(stored))
+    return Job(source, plan, settings, folder, stored, facts.get("simulated"))
 
 
 def changes_since(

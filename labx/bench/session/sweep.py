@@ -91,7 +91,9 @@ class SweepRunner:
             resumed = [*folder.manifest.get("resumed", []), again]
             folder.update(status="running", reason=None, resumed=resumed)
         else:
-            files = {PLAN_FILE: job.source.text, MODEL_FILE: job.settings.model.netlist}
+            files, model = {PLAN_FILE: job.source.text}, job.settings.model
+            if not model.is_auto:  # Its netlist comes with the result.
+                files[MODEL_FILE] = model.netlist
             path = job.out or new_folder_name(self._plan.device.name)
             self.folder = folder = RunFolder.create(path, self._facts(bench), files)
             for kind, dummy in job.dummies.items():

@@ -78,7 +78,7 @@ class ElementOverBias(Pane):
             points = [
                 (i, x, f.parameters[name])
                 for i, x, f in fitted
-                if f.is_fitted and name in f.parameters
+                if f.is_fitted and name in f.parameters and not f.parameters[name].absent
             ]
             values += [estimate.value for _, _, estimate in points]
             lines.append(Series([x for _, x, _ in points], [e.value for *_, e in points], "dim"))

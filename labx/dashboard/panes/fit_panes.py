@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 from labx.dashboard.panes.canvas import Series, chart
 from labx.dashboard.panes.pane import Line, Pane, Same, Span, note, table, window
-from labx.display.values import STATUS_MARKS, format_estimate
+from labx.display.values import STATUS_MARKS, format_estimate, format_status
 from labx.engine.quantity import format_quantity
 
 _STATUS_ROLES = {"resolved": "good", "unresolved": "warn", "at-bound": "bad", "fixed": "dim"}
@@ -23,7 +23,9 @@ class Elements(Pane):
         if not (fit and chosen):
             return note("Not fitted yet.")
         rows: list[list[Span]] = []
-        for name, estimate in fit.parameters.items():
+        names = self.board.elements
+        for name in names:
+            estimate = fit.parameters[name]
             value, sigma = format_estimate(estimate)
             role = _STATUS_ROLES[estimate.status]
             direct = (
@@ -37,12 +39,12 @@ class Elements(Pane):
                     (value, "bold"),
                     (STATUS_MARKS.get(estimate.status, ""), role),
                     ("" if estimate.sigma is None else f"± {sigma}", "dim"),
-                    (estimate.status, role),
+                    (format_status(estimate), role),
                     ("shared" if estimate.shared else "", "dim"),
                     (direct, "dim"),
                 ]
             )
-        lines, index = table(rows, width, right=(1,)), list(fit.parameters).index(chosen)
+        lines, index = table(rows, width, right=(1,)), names.index(chosen)
         self.subtitle = "j and k scroll" if len(rows) > height else ""
         own_sigma = rows[index][3][0]
         if own_sigma and not any(text.startswith("±") for text, _ in lines[index]):
@@ -133,6 +135,7 @@ class Messages(Pane):
     def draw(self, width: int, height: int) -> list[Line]:
         board = self.board
         entries = [("! ", text, "bold bad") for text in (board.failure or "").splitlines()]
+        entries += [("· ", board.choice, "model")] if board.choice else []
         entries += [("⚠ ", text, "warn") for text in board.warnings]
         entries += [("· ", notice.text, "") for notice in board.notices if not notice.is_warning]
         lines = [

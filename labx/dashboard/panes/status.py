@@ -110,4 +110,5 @@ class Alert(Pane):
             return [[(" A source is at its limit (compliance). ", "bold reverse warn")]]
         if warnings := board.warnings:
             return [[(f"⚠ {len(warnings)} (key 6) ", "bold warn"), (warnings[0], "warn")]]
-        return [[(board.notices[-1].text if board.notices else "No warnings.", "dim")]]
+        latest = board.notices[-1].text if board.notices else board.choice
+        return [[(latest or "No warnings.", "dim")]]
