@@ -10,6 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from labx import __version__
+from labx.batch.circuits import Circuits, kind_fitted
 from labx.batch.devices import BATCH_MANIFEST, Device
 from labx.batch.work import Outcome
 from labx.errors import InputError
@@ -36,10 +37,12 @@ class Journal:
     def outcome(self, device: Device) -> Outcome:
         return dict(self._entries[device.name]["result"])
 
-    def is_done(self, device: Device) -> bool:
-        """A device that failed, or whose files have changed, is fitted again."""
+    def is_done(self, device: Device, circuits: Circuits) -> bool:
+        """A device that failed, or whose files or circuit have changed, is fitted again."""
         entry = self._entries.get(device.name)
-        return bool(entry and "failure" not in entry["result"] and entry["stamp"] == device.stamp())
+        if not entry or "failure" in entry["result"] or entry["stamp"] != device.stamp():
+            return False
+        return "circuit" not in entry["result"] or bool(kind_fitted(entry["result"], circuits))
 
     def add(self, device: Device, outcome: Outcome) -> None:
         stamp = "" if "failure" in outcome else device.stamp()
@@ -55,6 +58,12 @@ class Journal:
             log.write(line + "\n")
 
 
+def _completed(stored: dict[str, Any], settings: FitSettings) -> dict[str, Any]:
+    """An earlier labx knew fewer options, and did what their defaults do."""
+    defaults = json.loads(json.dumps(settings_facts(FitSettings(settings.model))))
+    return {"chooses_circuit": False} | stored | {"fit": defaults["fit"] | stored["fit"]}
+
+
 @contextmanager
 def open_journal(
     folder: Path, settings: FitSettings, reading: ReadOptions = AS_WRITTEN
@@ -67,7 +76,9 @@ def open_journal(
     manifest = folder / BATCH_MANIFEST
     if manifest.exists():
         try:
-            same = json.loads(manifest.read_text("utf-8"))["settings"] == facts
+            same = (
+                _completed(json.loads(manifest.read_text("utf-8"))["settings"], settings) == facts
+            )
         except JSON_DAMAGE:
             same = False
         if not same:

@@ -7,8 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from labx.batch.circuits import Circuits, kind_fitted
 from labx.batch.work import Outcome
+from labx.engine.circuits.model import Model
+from labx.engine.results import ChosenCircuit
 from labx.export.data_files import format_csv
+from labx.extraction.extract import fitted_model
 
 _OUTLYING = 4.0
 _FEWEST_FOR_OUTLIERS = 5
@@ -37,12 +41,39 @@ class Summary:
     """Devices that have no fit at that bias."""
 
 
+@dataclass(frozen=True)
+class Group:
+    """The devices that were fitted with one circuit, and so can be compared."""
+
+    kind: str
+    devices: frozenset[str]
+    circuit: ChosenCircuit | None
+    summary: Summary | None
+    units: Mapping[str, str]
+
+
+def group_by_kind(outcomes: Mapping[str, Outcome], model: Model, circuits: Circuits) -> list[Group]:
+    """The most numerous first. With a named model, all are one group."""
+    kinds: dict[str, dict[str, Outcome]] = {}
+    for name, outcome in outcomes.items():
+        if "failure" not in outcome:
+            kinds.setdefault(kind_fitted(outcome, circuits) or "", {})[name] = outcome
+    groups = []
+    for kind, own in sorted(kinds.items(), key=lambda item: -len(item[1])):
+        circuit = circuits.get(kind)
+        units = {p.name: p.unit for p in fitted_model(model, circuit).parameters} | {"fT": "Hz"}
+        groups.append(Group(kind, frozenset(own), circuit, summarise(own), units))
+    return groups
+
+
 def format_table(
     outcomes: Mapping[str, Outcome], positions: Mapping[str, tuple[int, int] | None]
 ) -> str:
     fitted = (o["points"][0]["parameters"] for o in outcomes.values() if "failure" not in o)
     names = list(dict.fromkeys(name for parameters in fitted for name in parameters))
     heads = [f"{name}{part}" for name in names for part in ("", " sigma", " status")]
+    if any("circuit" in outcome for outcome in outcomes.values()):
+        heads.append("family")
     rows: list[list[Any]] = [
         [
             "device",
@@ -66,6 +97,7 @@ def format_table(
             figures = point["figures"].get("measured", {})
             estimates = (point["parameters"].get(name, {}) for name in names)
             cells = [each.get(key) for each in estimates for key in ("value", "sigma", "status")]
+            cells += [outcome["circuit"]["family"]] if "circuit" in outcome else []
             facts = [*point["bias"].values(), point["error"], ",".join(point["flags"])]
             rows.append(
                 [device, *place, number, *facts, figures.get("ft"), figures.get("fmax"), *cells]

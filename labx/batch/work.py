@@ -5,62 +5,105 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from dataclasses import replace
 from typing import Any
 
+from labx.batch.circuits import Circuits
 from labx.batch.devices import Device
+from labx.data.dataset import Dataset
+from labx.engine.circuits.model import TRANSISTORS
+from labx.engine.measured.passive import is_shunt_mounted
 from labx.errors import FitError, InputError, InstrumentError
 from labx.extraction.at_once import fit_dataset
-from labx.extraction.extract import FitSettings
+from labx.extraction.extract import (
+    FitSettings,
+    model_for,
+    observe,
+    require_something_to_fit,
+    with_family,
+)
 from labx.files.reading import read_sources
 from labx.files.run_folder import is_run_folder
 
 Outcome = dict[str, Any]
 """A result's JSON form, or else {"failure": why}."""
+Task = Callable[[Device], Outcome]
+Runner = Callable[[Task, Sequence[Device]], Generator[tuple[Device, Outcome], None, None]]
+"""Gives each device's outcome as it comes."""
 
 
-def fit_device(device: Device, settings: FitSettings) -> Outcome:
-    """One core each, since the devices keep them all busy."""
+def fit_device(device: Device, settings: FitSettings, circuits: Circuits | None = None) -> Outcome:
+    """One core each, since the devices keep them all busy. `circuits` spares `auto` its choice."""
+
+    def fit(dataset: Dataset) -> Outcome:
+        alone = replace(settings, options=replace(settings.options, workers=1))
+        if circuits:
+            circuit = circuits[_kind_of(dataset, settings)]
+            options = replace(alone.options, require=(), forbid=())
+            alone = replace(alone, options=options, circuit=circuit)
+        return fit_dataset(dataset, alone, None, None).to_dict()
+
+    return _attempt(device, fit)
+
+
+def identify_device(device: Device, settings: FitSettings) -> Outcome:
+    """{"kind": which}, or else a failure."""
+    return _attempt(device, lambda dataset: {"kind": _kind_of(dataset, settings)})
+
+
+def _kind_of(dataset: Dataset, settings: FitSettings) -> str:
+    """The family, and a two-terminal part's mounting, since that changes its netlist."""
+    prepared = require_something_to_fit(dataset, settings)
+    usable = [observe(point) for point in prepared.points if not settings.objection(point)]
+    model_for(settings.model, usable)  # Refuses a mixture of one-ports and two-ports.
+    family = str(with_family(settings, prepared).options.family)
+    if usable[0].spectrum.ports == 1:
+        return f"{family}-one-port"
+    if family in TRANSISTORS:
+        return family
+    in_shunt = 2 * sum(is_shunt_mounted(point.spectrum) for point in usable) > len(usable)
+    return f"{family}-shunt" if in_shunt else family
+
+
+def _attempt(device: Device, work: Callable[[Dataset], Outcome]) -> Outcome:
     try:
         sources = [device.path] if is_run_folder(device.path) else device.files
-        dataset = read_sources(sources, device.reading)
-        alone = replace(settings, options=replace(settings.options, workers=1))
-        return fit_dataset(dataset, alone, None, None).to_dict()
+        return work(read_sources(sources, device.reading))
     except (InputError, FitError) as error:
         return {"failure": str(error)}
     except Exception as error:
         return {"failure": f"labx has a fault ({error!r}). Please report it, with this device."}
 
 
-def fit_locally(
-    devices: Sequence[Device], settings: FitSettings, workers: int
+def run_locally(
+    task: Task, devices: Sequence[Device], workers: int
 ) -> Generator[tuple[Device, Outcome], None, None]:
     if workers == 1 or len(devices) == 1:
-        yield from ((device, fit_device(device, settings)) for device in devices)
+        yield from ((device, task(device)) for device in devices)
         return
     waiting = deque(devices)
     while waiting:
         suspects: list[Device] = []
-        yield from _on_a_pool(waiting, settings, workers, suspects)
+        yield from _on_a_pool(waiting, task, workers, suspects)
         # A process died. Each device that was under way is tried alone, to find the one at fault.
         for device in suspects:
             guilty: list[Device] = []
-            yield from _on_a_pool(deque([device]), settings, 1, guilty)
+            yield from _on_a_pool(deque([device]), task, 1, guilty)
             if guilty:
                 yield device, {"failure": "Its process died. It may have run out of memory."}
 
 
 def _on_a_pool(
-    waiting: deque[Device], settings: FitSettings, workers: int, lost: list[Device]
+    waiting: deque[Device], task: Task, workers: int, lost: list[Device]
 ) -> Iterator[tuple[Device, Outcome]]:
     running: dict[Future[Outcome], Device] = {}
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _bind_to_parent)
     try:
         while waiting or running:
             while waiting and len(running) < 2 * workers:
-                running[pool.submit(fit_device, waiting[0], settings)] = waiting[0]
+                running[pool.submit(task, waiting[0])] = waiting[0]
                 waiting.popleft()
             for future in wait(running, 0.2, FIRST_COMPLETED).done:
                 yield running[future], future.result()
@@ -83,8 +126,8 @@ def _bind_to_parent() -> None:
     threading.Thread(target=outlive_nothing, daemon=True).start()
 
 
-def fit_on_cluster(
-    devices: Sequence[Device], settings: FitSettings, address: str
+def run_on_cluster(
+    task: Task, devices: Sequence[Device], address: str
 ) -> Generator[tuple[Device, Outcome], None, None]:
     """The workers need labx, and must see the files under the same paths."""
     try:
@@ -98,10 +141,7 @@ def fit_on_cluster(
             f"No Dask scheduler answers at {address} ({error}). Check it."
         ) from None
     with client:
-        futures = {
-            client.submit(fit_device, _absolute(device), settings, pure=False): device
-            for device in devices
-        }
+        futures = {client.submit(task, _absolute(device), pure=False): device for device in devices}
         for future in distributed.as_completed(futures, loop=client.loop):
             try:
                 outcome = future.result()

@@ -79,9 +79,11 @@ def test_an_interrupted_batch_goes_on_where_it_stopped():
     assert "other settings" in labx(*BATCH, "--out=cut", "--seed=1").err
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(monkeypatch):
+@pytest.mark.parametrize("model", ["fet13", "auto"])
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(monkeypatch, model):
+    batch = "batch", "wafer", f"--model={model}"
     distributed = pytest.importorskip("distributed")
-    assert labx(*BATCH, "--out=local", "--workers=1").status == 0
+    assert labx(*batch, "--out=local", "--workers=1").status == 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with ExitStack() as stack:
 
@@ -117,7 +119,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(monkeypatch):
             add(*entry)
 
         monkeypatch.setattr(Journal, "add", lose_a_worker)
-        outcome = labx(*BATCH, "--out=cluster", "--scheduler", address)
+        outcome = labx(*batch, "--out=cluster", "--scheduler", address)
         assert outcome.status == 0, outcome.err
         assert workers[0].wait(PATIENCE) != 0
     assert table("cluster") == table("local")
