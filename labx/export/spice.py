@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from labx.engine.circuits.expression import Expression, Operation, Voltage, evaluate, substitute
-from labx.engine.circuits.model import GROUND, Element, Model
+from labx.engine.circuits.model import GROUND, Coupling, Element, Model
 from labx.errors import InputError
 from labx.export.circuit_text import Names, comment_text, format_expression
 
@@ -19,6 +19,8 @@ def format_subcircuit(
     pins = [writer.node(port) for port in (*model.ports, GROUND)]
     for element in model.elements:
         writer.add(element)
+    for coupling in model.couplings:
+        writer.couple(coupling)
     header = [f"* {comment_text(text)}".rstrip() for text in comments]
     return "\n".join(
         [*header, f".subckt {Names()[name]} {' '.join(pins)}", *writer.lines, ".ends", ""]
@@ -31,6 +33,9 @@ class _Writer:
         self._values = values
         self._nodes, self._elements = Names(["gnd", "common"]), Names()
         self._delayed: dict[Voltage, str] = {}
+        self._inductors: dict[str, str] = {}
+        self._shorted: dict[str, set[str]] = {}
+        """For a node, all those that shorts join it to."""
 
     def node(self, name: str) -> str:
         return "common" if name == GROUND else self._nodes[name]
@@ -50,8 +55,10 @@ class _Writer:
         value = evaluate(element.value, self._values)
         if kind == "G":
             self._add_source(element, ends, value)
+        elif kind == "T":
+            self._add_transmission_line(element, value)
         elif value == (math.inf if kind == "C" else 0):
-            self._line("V", element.name, f"{ends} 0")
+            self._add_short(element)
         elif kind == "R" and abs(value) < _LEAST_OHMS:
             middle = self.node(f"{element.name} middle")
             probe = self._line("V", element.name, f"{self.node(element.nodes[0])} {middle} 0")
@@ -59,7 +66,38 @@ class _Writer:
                 "H", element.name, f"{middle} {self.node(element.nodes[1])} {probe} {value!r}"
             )
         elif value and math.isfinite(value):
-            self._line(kind, name, f"{ends} {value!r}")
+            written = self._line(kind, name, f"{ends} {value!r}")
+            if kind == "L":
+                self._inductors[element.name] = written
+
+    def couple(self, coupling: Coupling) -> None:
+        """An inductor that is a short or an open induces nothing."""
+        factor = evaluate(coupling.factor, self._values)
+        if factor and self._inductors.keys() >= set(coupling.inductors):
+            pair = " ".join(self._inductors[name] for name in coupling.inductors)
+            self._line("K", coupling.name[1:], f"{pair} {factor!r}")
+
+    def _add_short(self, element: Element) -> None:
+        """SPICE cannot solve a loop of shorts, so one that would close a loop is left out."""
+        first, second = (self._shorted.get(node, {node}) for node in element.nodes)
+        if first != second:
+            self._shorted |= dict.fromkeys(first | second, first | second)
+            self._line("V", element.name, f"{' '.join(map(self.node, element.nodes))} 0")
+
+    def _add_transmission_line(self, element: Element, ohms: float) -> None:
+        if not (delay := self._seconds(element.delay)):
+            self._add_short(element)
+        elif math.isfinite(ohms):
+            back = self.node(element.control[0])
+            ends = " ".join(f"{self.node(node)} {back}" for node in element.nodes)
+            self._line("T", element.name[1:], f"{ends} z0={ohms!r} td={delay!r}")
+
+    def _seconds(self, delay: Expression) -> float:
+        if (seconds := evaluate(delay, self._values)) < 0:
+            raise InputError(
+                "A delay is negative, which SPICE cannot run. Bound it at 0 and refit."
+            )
+        return seconds
 
     def _add_source(self, element: Element, ends: str, siemens: float) -> None:
         name = element.name
@@ -79,14 +117,8 @@ class _Writer:
 
     def _control(self, voltage: Voltage) -> str:
         """Two nodes that carry it. A matched line gives a delay exactly."""
-        pair, delay = (
-            f"{self.node(voltage.plus)} {self.node(voltage.minus)}",
-            evaluate(voltage.delay, self._values),
-        )
-        if delay < 0:
-            raise InputError(
-                "A delay is negative, which SPICE cannot run. Bound it at 0 and refit."
-            )
+        pair = f"{self.node(voltage.plus)} {self.node(voltage.minus)}"
+        delay = self._seconds(voltage.delay)
         if delay and voltage not in self._delayed:
             name = f"delay{len(self._delayed) + 1}"
             sent, arrived = self.node(f"{name} in"), self.node(f"{name} out")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from labx.engine.circuits.expression import Expression, Voltage, evaluate
-from labx.engine.circuits.model import GROUND, Element, Model
+from labx.engine.circuits.model import GROUND, Coupling, Element, Model
 from labx.export.circuit_text import Names, comment_text, format_expression
 
 # The keywords and built-in names of Verilog-AMS that a name in a netlist is likely to meet.
@@ -18,6 +18,8 @@ nature nmos nor not or output parameter pmos potential pow real reg release repe
 sin sinh slew small split sqrt string table tan tanh task temp time timer tran transition tri units
 use v voltage wait while wire xor
 """
+# A line's phase is then right within 0.2 degree up to a whole wavelength.
+_LINE_ORDER = 6
 
 
 def format_module(
@@ -27,6 +29,8 @@ def format_module(
     pins = ", ".join(writer.node(port) for port in (*model.ports, GROUND))
     for element in model.elements:
         writer.add(element)
+    for coupling in model.couplings:
+        writer.couple(coupling)
     inner = [node for node in writer.nodes if node not in pins.split(", ")]
     finite = {n: value for n, value in values.items() if math.isfinite(value)}
     lines = [
@@ -54,6 +58,8 @@ class _Writer:
         self.nodes: dict[str, None] = {}
         self.names, self._values = Names(_RESERVED.split()), values
         self._delayed: dict[Voltage, str] = {}
+        self._inductors: dict[str, tuple[str, str]] = {}
+        """The branch and the value of each."""
         for name in values:
             self.names[name]
 
@@ -67,14 +73,17 @@ class _Writer:
         number = evaluate(element.value, self._values) if kind in "RLC" else math.nan
         if math.isinf(number) and kind != "C":
             return
-        branch = self.names[f"b {element.name}"]
-        self.branches.append(f"branch ({', '.join(map(self.node, element.nodes))}) {branch};")
+        branch = self._branch(element.name, *element.nodes)
         if math.isinf(number) or (number == 0 and kind == "R"):
             self.lines.append(f"V({branch}) <+ 0.0;")
         elif kind == "G":
             self.lines.append(f"I({branch}) <+ {self._source(element)};")
+        elif kind == "T":
+            self._add_transmission_line(element, branch)
         else:
             value = self._text(element.value)
+            if kind == "L" and number:
+                self._inductors[element.name] = branch, value
             contribution = {
                 "R": f"I({branch}) <+ V({branch}) / {value};",
                 "L": f"V({branch}) <+ ddt({value} * I({branch}));",
@@ -83,6 +92,38 @@ class _Writer:
                 "Q": f"I({branch}) <+ ddt({value});",
             }
             self.lines.append(contribution[kind])
+
+    def couple(self, coupling: Coupling) -> None:
+        """An inductor that is a short or an open induces nothing."""
+        if self._inductors.keys() >= set(coupling.inductors):
+            (first, one), (second, other) = (self._inductors[name] for name in coupling.inductors)
+            mutual = f"{self._text(coupling.factor)} * sqrt({one} * {other})"
+            for inside, by in ((first, second), (second, first)):
+                self.lines.append(f"V({inside}) <+ ddt({mutual} * I({by}));")
+
+    def _branch(self, name: str, first: str, second: str) -> str:
+        branch = self.names[f"b {name}"]
+        self.branches.append(f"branch ({self.node(first)}, {self.node(second)}) {branch};")
+        return branch
+
+    def _add_transmission_line(self, line: Element, branch: str) -> None:
+        """With t = tanh(s delay / 2): V1 - V2 = t Z (I1 - I2), and I1 + I2 = t (V1 + V2) / Z."""
+        ohms, back = self._text(line.value), line.control[0]
+        odd = self._tanh(f"{line.name} odd", f"{ohms} * I({branch})", line.delay)
+        self.lines.append(f"V({branch}) <+ 2.0 * {odd};")
+        ends = [self._branch(f"{line.name} {n}", n, back) for n in line.nodes if n != back]
+        total = " + ".join(f"V({end})" for end in ends) or "0.0"
+        even = self._tanh(f"{line.name} even", f"({total})", line.delay)
+        self.lines += [f"I({end}) <+ {even} / (2.0 * {ohms});" for end in ends]
+
+    def _tanh(self, name: str, signal: str, delay: Expression) -> str:
+        """The signal times tanh(s delay / 2), by its continued fraction, which is lossless."""
+        nodes = [self.node(f"{name} {k}") for k in range(1, _LINE_ORDER + 1)]
+        terms = [signal, *(f"V({node})" for node in nodes), "0.0"]
+        for k, node in enumerate(nodes, 1):
+            drive = f"{self._text(delay)} / {4.0 * k - 2} * ({terms[k - 1]} - {terms[k + 1]})"
+            self.lines.append(f"I({node}) <+ V({node}) - ddt({drive});")
+        return terms[1]
 
     def _source(self, element: Element) -> str:
         control = self._text(Voltage(*element.control, element.delay))

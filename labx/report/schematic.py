@@ -47,6 +47,10 @@ def circuit_figure(model: Model) -> Figure | None:
     for x, element in enumerate(elements):
         top, bottom = sorted((level[node] for node in element.nodes), reverse=True)
         _draw_element(axes, element, x, top, bottom)
+        axes.text(x + 0.22, top - 0.5, _label(model, element), va="center", fontsize=6.5)
+        if any(element.name in coupling.inductors for coupling in model.couplings):
+            dotted_end = top - (0.2 if level[element.nodes[0]] == top else 0.8)
+            axes.plot(x - 0.14, dotted_end, "o", color=_INK, ms=2, gid=f"dot {element.name}")
     axes.set(xlim=(-2, len(elements) + 0.3))
     axes.set_axis_off()
     return figure
@@ -61,7 +65,7 @@ def _node_order(model: Model) -> list[str]:
     for element in model.elements:
         a, b = (nodes.index(node) for node in element.nodes)
         joined[[a, b, a, b], [a, b, b, a]] += np.array([1, 1, -1, -1]) * (
-            1 if element.kind in "RL" else 0.2
+            1 if element.kind in "RLT" else 0.2
         )
     pinned = np.array([0.5, 0.0, 1.0][: 1 + len(model.ports)])
     count = len(pinned)
@@ -86,16 +90,27 @@ def _draw_element(axes: Axes, element: Element, x: float, top: float, bottom: fl
             color=_INK,
             lw=0.9,
         )
+    elif element.kind == "T":
+        axes.plot([x, x], [middle - half, middle + half], color=_INK, lw=0.9)
+        for side in (x - 0.1, x + 0.1):
+            axes.plot([side, side], [middle - half, middle + half], color=_INK, lw=1.4)
     elif element.kind in "CQ":
         for y in (middle - half, middle + half):
             axes.plot([x - 0.18, x + 0.18], [y, y], color=_INK, lw=1.2)
     else:
         corners = [(x, middle + half), (x + 0.17, middle), (x, middle - half), (x - 0.17, middle)]
         axes.add_patch(Polygon(corners, fill=False, color=_INK))
+
+
+def _label(model: Model, element: Element) -> str:
+    """Its name, over the voltages that it senses, its couplings, or a line's return node."""
     controls = (
         [element.control]
         if element.kind == "G"
         else [(v.plus, v.minus) for v in voltages_in(element.value)]
     )
-    sensed = "".join(f"\n{plus},{minus}" for plus, minus in controls[:2])
-    axes.text(x + 0.22, middle, element.name + sensed, va="center", fontsize=6.5)
+    notes = [f"{plus},{minus}" for plus, minus in controls[:2]]
+    notes += [coupling.name for coupling in model.couplings if element.name in coupling.inductors]
+    if element.kind == "T" and element.control[0] != GROUND:
+        notes.append(f"over {element.control[0]}")
+    return "\n".join([element.name, *notes])

@@ -1,3 +1,4 @@
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from support.commands import labx as command
 from support.data import ROOT
 
 HEAD = ".ports a b\n.param R ohm\n"
+COILS = HEAD + "R1 a b {R}\nL1 a 0 1n\nL2 b 0 1n\n"
 INDUCTOR = dict(
     Ls=2.4e-9,
     Rs=3.1,
@@ -110,8 +112,26 @@ def test_a_users_netlist_works_with_every_method(method):
             HEAD + ".let x0={R}\n" + "".join(f".let x{n + 1}={{x{n}*x{n}}}\n" for n in range(60)),
             "too long",
         ),
+        (HEAD + "T1 a 0 b 0 z0={R}", "line 3: Write a line as"),
+        (HEAD + "T1 a b z0={R} td=1p", "line 3: Write a line as"),
+        (HEAD + "T1 a 0 b c z0={R} td=1p", "one return node"),
+        (HEAD + "T1 a 0 b 0 z0={R} td=1p nl=0.25", "line 3: Unknown option 'nl=0.25'"),
+        (HEAD + "T1 a 0 b 0 z0={R*v(a,b)} td=1p", "line 3: Only a current"),
+        (HEAD + "T1 a c b c z0={R} td=1p", "Node 'c' of T1 leads nowhere"),
+        (HEAD + "K1 L1 L2 0.5", "line 3: 'K1' needs two inductors from above"),
+        (COILS + "K1 L1 R1 0.5", "line 6: 'K1' needs two inductors"),
+        (COILS + "K1 L1 L1 0.5", "line 6: 'K1' needs two inductors"),
+        (COILS + "K1 L1 L2", "line 6: 'K1' needs two inductors"),
+        (COILS + "K1 L1 L2 {k}", "line 6: 'k' is not defined"),
+        (COILS + "K1 L1 L2 0.5\nK2 L2 L1 0.1", "line 7: L2 and L1 are already coupled"),
+        (COILS + "K1 L1 L2 0.5\nK1 L2 L1 0.1", "line 7: There is already an element 'K1'"),
+        (COILS + ".limit Q < 5", "line 6: 'Q' is not a parameter"),
+        (COILS + ".limit R 5", "line 6: Cannot read '.limit R 5'"),
+        (COILS + ".limit R < {data.nothing}", "line 6: 'data.nothing' is not defined"),
+        (COILS + ".limit R < {v(a,b)}", "line 6: A limit may use"),
+        (COILS + ".param S ohm\n.limit R < {S*data.r}", "line 7: A limit may use"),
     ],
-    ids=range(11),
+    ids=count(),
 )
 def test_errors_name_the_line(text, message):
     Path("mine.cir").write_text(text)
