@@ -14,10 +14,12 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import get_args
 
+import tomli_w
 import typer
 
 import labx
 import labx.drivers
+from labx.bench.rehearsal.simulation import demo_tables
 from labx.cli.main import app, run
 from labx.drivers import families, protocols
 from labx.engine.models import builtin_model, builtin_names
@@ -35,7 +37,7 @@ _JSON_COMMANDS = {
     ],
     "tree annealing": ["fit", _FET, "--model=fet7", "--method=tree"],
     "large-signal fit": ["fit", REFERENCE / "skaggs-materka", "--model=materka"],
-    "session": ["demo", "--fast", "--headless"],
+    "session": ["run", "session.toml", "--simulate", "--device=phemt", "--fast", "--headless"],
     "inspect": ["inspect", REFERENCE / "skaggs-materka"],
 }
 # What docs/python.md promises beyond the fields. Other properties and methods may change.
@@ -137,7 +139,9 @@ def describe_names():
 
 
 def describe_json():
-    """It writes a run folder in the current one."""
+    """It writes a plan and a run folder in the current one."""
+    # The demo's plan with the released default model, since `prior` exists only where one holds.
+    Path("session.toml").write_text(tomli_w.dumps(demo_tables("phemt") | {"fit": {}}))
     found = {}
     for name, arguments in _JSON_COMMANDS.items():
         out, err = io.StringIO(), io.StringIO()
