@@ -12,13 +12,13 @@ from labx.engine.effort import Effort
 from labx.engine.errors import FitError
 from labx.engine.measured.observation import Observation
 from labx.engine.parts.catalogue import Family, load_family
-from labx.engine.parts.composing import compose
+from labx.engine.parts.composing import compose, parameters_of
 from labx.engine.results import ChosenCircuit, FitOptions
 from labx.engine.wording import listed
 
 # A part may be hidden by others that are still missing, so at first half the evidence will do.
 _ENOUGH_TO_TRY = 0.5
-_DEEPENED = 2
+_DEEPENED, _RUNNERS_UP, _MOST_EXCHANGES = 2, 4, 3
 
 
 def choose_circuit(
@@ -29,8 +29,10 @@ def choose_circuit(
     search = _Search(family, Trials(family, sample, options), wishes, effort)
     effort.stage = f"choosing a circuit: the {family.name} core"
     chosen = search.prune(search.grow(search.start()))
-    if search.pruned:
-        chosen = search.prune(search.grow(chosen, enough=1.0))
+    for _ in range(_MOST_EXCHANGES):
+        if (other := search.exchange(chosen)) is None:
+            break
+        chosen = search.prune(search.grow(other, enough=1.0))
     gains = {part: search.gain(chosen, part) for part in family.in_order(chosen.parts)}
     netlist = compose(family, chosen.parts, sample[0].spectrum.ports, _starts(chosen))
     return ChosenCircuit(name, tuple(gains), netlist, gains, _summary(family, gains, wishes))
@@ -42,8 +44,10 @@ class _Search:
         self._best: dict[frozenset[str], Trial] = {}
         """For each set of parts, the best fit so far."""
         self._removed: set[tuple[frozenset[str], frozenset[str]]] = set()
+        self._settled: set[frozenset[str]] = set()
         self._starts = 3
-        self.pruned = False
+        self._promise: dict[str, float] = {}
+        """For each part, the most that it has gained when tried, as a share of the cost."""
 
     def start(self) -> Trial:
         trial = self._trials.fit(self._wishes.required, (), 12, self._effort)
@@ -57,16 +61,17 @@ class _Search:
         return self._kept(self._trials.deepen(trial, 3, self._effort))
 
     def grow(self, present: Trial, enough: float = _ENOUGH_TO_TRY) -> Trial:
-        effort, visited = self._effort, {present.parts}
+        visited = {present.parts}
         while not self._is_good_enough(present):
             larger = [parts for parts in self._additions(present.parts) if parts not in visited]
-            tried = self._fit_each(larger, present)
+            tried = self._fit_each(larger, present, self._starts)
             tried.sort(key=lambda trial: -self._surplus(trial, present))
+            for trial in tried:
+                share = self._surplus(trial, present) / present.cost
+                for name in trial.parts - present.parts:
+                    self._promise[name] = max(self._promise.get(name, 0.0), share)
             hopeful = [t for t in tried[:_DEEPENED] if self._evidence(t, present) > enough / 3]
-            deepened = effort.each(
-                lambda t, share: self._trials.deepen(t, 2 * self._starts, share), hopeful
-            )
-            worthy = [t for t in map(self._kept, deepened) if self._evidence(t, present) > enough]
+            worthy = [t for t in self._deepen_each(hopeful) if self._evidence(t, present) > enough]
             if not worthy:
                 break
             present = max(worthy, key=lambda trial: self._surplus(trial, present))
@@ -84,8 +89,48 @@ class _Search:
             if not smaller:
                 return present
             present = min(smaller, key=lambda trial: self._evidence(present, trial))
-            self.pruned = True
             self._announce(present)
+
+    def exchange(self, present: Trial) -> Trial | None:
+        """A better circuit with another part in place of one or two, if there is one.
+
+        An early choice may have stood in for several parts, and drawn further wrong ones after it.
+        """
+        family, wishes = self._family, self._wishes
+        if self._effort.passes_left(len(present.problem.points)) <= 0:
+            return None
+        others = [
+            name for name, share in self._promise.items() if share > 0 and name not in present.parts
+        ]
+        others = sorted(others, key=lambda name: -self._promise[name])[:_RUNNERS_UP]
+        others += [name for part in present.parts for name in family.parts[part].excludes]
+        # The parts that gain least are the likeliest stand-ins.
+        doubtful = sorted(family.in_order(present.parts), key=lambda p: self.gain(present, p))
+        rests = [family.removing(present.parts, name) for name in doubtful[:_RUNNERS_UP]]
+        rests += [rests[0] & rest for rest in rests[1:2]]
+        sets = dict.fromkeys(family.adding(rest, name) for rest in rests for name in sorted(others))
+        untried = [
+            parts
+            for parts in sets
+            if parts >= wishes.required
+            and not parts & wishes.forbidden
+            and not parts >= present.parts
+        ]
+        self._fit_each(untried, present, starts=2)
+
+        def score(trial: Trial) -> float:
+            return trial.cost + sum(self._price_of(name, present) for name in trial.parts)
+
+        allowed = [
+            t for t in self._best.values() if t.parts >= wishes.required and t is not present
+        ]
+        allowed = [t for t in allowed if t.parts not in self._settled]
+        self._settled.add(present.parts)
+        hopeful = [
+            t for t in sorted(allowed, key=score)[:_DEEPENED] if score(t) < 1.3 * score(present)
+        ]
+        best = min(self._deepen_each(hopeful), key=score, default=None)
+        return best if best and score(best) < 0.98 * score(present) else None
 
     def gain(self, present: Trial, part: str) -> float:
         """The share by which the error is lower than without the part, and all that needs it."""
@@ -126,12 +171,18 @@ class _Search:
                 self._kept(trial)
         return [self._best[parts] for parts in smaller if parts in self._best]
 
-    def _fit_each(self, sets: Sequence[frozenset[str]], present: Trial) -> list[Trial]:
+    def _fit_each(self, sets: Sequence[frozenset[str]], present: Trial, starts: int) -> list[Trial]:
         def fit(parts: frozenset[str], share: Effort) -> Trial:
-            return self._trials.fit(parts, [present], self._starts, share)
+            return self._trials.fit(parts, [present], starts, share)
 
         found = [self._kept(trial) for trial in list(self._effort.each(fit, sets))]
         return [trial for trial in found if math.isfinite(trial.cost)]
+
+    def _deepen_each(self, trials: Sequence[Trial]) -> list[Trial]:
+        def deepen(trial: Trial, share: Effort) -> Trial:
+            return self._trials.deepen(trial, 2 * self._starts, share)
+
+        return [self._kept(trial) for trial in list(self._effort.each(deepen, trials))]
 
     def _kept(self, trial: Trial) -> Trial:
         known = self._best.get(trial.parts)
@@ -159,9 +210,20 @@ class _Search:
     def _surplus(self, larger: Trial, smaller: Trial) -> float:
         return smaller.cost - larger.cost - self._price(larger, smaller)
 
+    def _price_of(self, name: str, judge: Trial) -> float:
+        """By one circuit's residual, so that any two circuits can be compared."""
+        parameters = [p for p in parameters_of(self._family, name).values() if p.hot is None]
+        values = sum(1 if each.shared else len(judge.problem.points) for each in parameters)
+        return judge.residual.chance_gain(len(parameters), values, self._family.parts[name].rare)
+
     def _price(self, larger: Trial, smaller: Trial) -> float:
-        rare = any(self._family.parts[name].rare for name in larger.parts - smaller.parts)
-        return larger.residual.chance_gain(*larger.size_beyond(smaller), rare)
+        gained, lost = larger.parts - smaller.parts, smaller.parts - larger.parts
+        prices = [self._price_of(name, larger) for name in sorted(gained)]
+        # One part that only takes another's place need do no more than noise would.
+        return max(
+            sum(prices) - sum(self._price_of(name, larger) for name in sorted(lost)),
+            larger.residual.chance_gain(0, 1) / 4,
+        )
 
 
 def _starts(trial: Trial) -> dict[str, str]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from labx.engine.constants import thermal_volts
 from labx.engine.measured.observation import Observation
 from labx.engine.measured.passive import behaviour_of, impedance_of
 from labx.engine.measured.spectrum import Spectrum
@@ -20,6 +21,8 @@ def identify_family(points: Sequence[Observation], named_bipolar: bool = False) 
         return _two_terminal_family(points)
     if named_bipolar:
         return "bipolar"
+    if _gm_lags_the_current(active):
+        return "fet"
     # The points with the most gain are the furthest from cut-off, saturation and leakage.
     strongest = sorted(active or points, key=lambda point: -point.spectrum.peak[1, 0])
     votes = [_is_bipolar(point) for point in strongest[: max(len(strongest) // 3, 1)]]
@@ -65,7 +68,25 @@ def _two_terminal_family(points: Sequence[Observation]) -> str:
     if "capacitor" in behaviours:
         return "diode"
     resistances = [abs(ohms.real) + 0.5 for _, ohms in lowest]
+    for point, slope in zip(points, resistances, strict=True):
+        volts, amps = point.bias.v1 or point.bias.v2, point.bias.i1 or point.bias.i2
+        if volts and amps and abs(volts) > 0.15 and 2 * slope < abs(volts / amps) < 1e6:
+            return "diode"  # Only a junction's slope is so much steeper than its chord.
     return "diode" if max(resistances) > 1.5 * min(resistances) else usual
+
+
+def _gm_lags_the_current(points: Sequence[Observation]) -> bool:
+    """A bipolar's 1/gm is VT/Ic and a constant resistance, so at a low current it is near VT/Ic."""
+    known = [
+        (abs(point.bias.i2), 1 / abs(point.spectrum.y[0, 1, 0]))
+        for point in points
+        if point.bias.i2 and abs(point.bias.i2) > 1e-4 and abs(point.bias.v2 or 1.0) > 0.4
+    ]
+    if not known:
+        return False
+    amps, ohms = min(known)
+    most_resistance = min(each for _, each in known)
+    return bool(amps * (ohms - most_resistance) > 3 * thermal_volts(None))
 
 
 def _is_bipolar(point: Observation) -> bool:

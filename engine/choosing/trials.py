@@ -42,15 +42,6 @@ class Trial:
     def residual(self) -> Residual:
         return split_residual(self.problem, self.best.values)
 
-    def size_beyond(self, other: "Trial") -> tuple[int, int]:
-        """The free elements that the other lacks, and how many values they have."""
-        space, elements, values = self.problem.space, 0, 0
-        for p, parameter in enumerate(self.model.parameters):
-            if space.free[p] and parameter.name not in other.model.names:
-                biases = int(np.count_nonzero(space.lower[:, p] < space.upper[:, p]))
-                elements, values = elements + 1, values + (1 if parameter.shared else biases)
-        return elements, values
-
 
 class Trials:
     """Its random starts are seeded by the parts' names, so the user's seed changes no choice."""

@@ -6,11 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from labx.engine.arrays import Complexes, Floats
+from labx.engine.arrays import Booleans, Complexes, Floats
 from labx.engine.constants import Z0
 from labx.engine.measured.spectrum import Spectrum
 
 Behaviour = Literal["capacitor", "inductor", "resistor"]
+
+_HIGHEST_COIL_CORNER = 1e9
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,11 @@ def is_shunt_mounted(spectrum: Spectrum) -> bool:
     """A part from a through line to ground has S21 = 1 + S11, and one in series 1 - S11."""
     if spectrum.ports == 1:
         return False
-    low = spectrum.s[: max(len(spectrum.s) // 4, 1)]
-    reflection, transmission = (low[:, 0, 0] + low[:, 1, 1]) / 2, low[:, 1, 0]
-    in_shunt, in_series = (np.abs(transmission - 1 + sign * reflection).mean() for sign in (-1, 1))
-    return bool(in_shunt < 0.4 * in_series)
+    reflection, transmission = (spectrum.s[:, 0, 0] + spectrum.s[:, 1, 1]) / 2, spectrum.s[:, 1, 0]
+    in_shunt, in_series = (np.abs(transmission - 1 + sign * reflection) for sign in (-1, 1))
+    # From the lowest frequency until the two differ clearly, and before any feed turns the phases.
+    low = slice(int(np.argmax(np.r_[np.abs(reflection) > 0.1, True])) + 3)
+    return bool(in_shunt[low].sum() < 0.5 * in_series[low].sum())
 
 
 def impedance_of(spectrum: Spectrum) -> Complexes:
@@ -48,20 +51,27 @@ def impedance_of(spectrum: Spectrum) -> Complexes:
 def behaviour_of(spectrum: Spectrum) -> Behaviour:
     """By the phase of the impedance at the lowest frequencies at which it stands clear of noise."""
     z = impedance_of(spectrum)
-    z = z[np.isfinite(z)]
-    clear = z[(np.abs(z) > Z0 / 200) & (np.abs(z) < Z0 * 2000)]
-    if not len(clear):
-        return "capacitor" if not len(z) or np.median(np.abs(z)) > Z0 else "resistor"
-    low = clear[: max(3, len(clear) // 100)]
+    clear = _clear_of_noise(spectrum) & np.isfinite(z)
+    if not clear.any():
+        return "capacitor" if not np.nanmedian(np.abs(z)) < Z0 else "resistor"
+    z, hertz = z[clear], spectrum.frequency[clear]
+    low = z[: max(3, len(z) // 100)]
     phase = float(np.angle((low / np.abs(low)).mean()))
     if abs(phase) > math.pi / 4:
         return "inductor" if phase > 0 else "capacitor"
-    # A coil's own resistance rules at first, but it soon reaches a Q that no resistor has.
-    early = clear[: max(len(clear) // 3, 1)]
-    quality = _smoothed(early.imag / np.maximum(early.real, 1e-3 * np.abs(early)))
-    if quality.max() > 2:
+    # A coil's own resistance rules at first, but its reactance takes over sooner than a resistor's.
+    quality = _smoothed(z.imag / np.maximum(z.real, 1e-3 * np.abs(z)))
+    if quality.max() > 1.5 and hertz[np.argmax(quality > 1)] < _HIGHEST_COIL_CORNER:
         return "inductor"
-    return "capacitor" if quality.min() < -5 and np.abs(low).mean() > 100 * Z0 else "resistor"
+    return "capacitor" if quality.min() < -5 and np.abs(low).mean() > 1000 * Z0 else "resistor"
+
+
+def _clear_of_noise(spectrum: Spectrum) -> Booleans:
+    """An impedance cannot be told where the part looks like a short or an open."""
+    s = spectrum.s[:, -1, 0]
+    noise = np.median(np.abs(np.diff(s, 2))) / 2 if len(s) > 8 else 0.0
+    from_the_ends = np.minimum(np.abs(1 - s), np.abs(s + 1 if spectrum.ports == 1 else s))
+    return np.asarray(from_the_ends > np.clip(8 * noise, 2e-3, 0.05))
 
 
 def passive_figures(
