@@ -28,6 +28,9 @@ from labx.engine.results import ChosenCircuit, Fit, FitOptions
 from labx.engine.searches.methods import settings_of
 from labx.engine.stages.joint_fit import JointFit, fit_jointly
 
+# The choice has searched this circuit already, and its netlist starts in the minimum found.
+_AFTER_A_CHOICE = {"repeats": 3, "least_starts": 6, "most_starts": 20}
+
 
 def check_options(model: Model, options: FitOptions) -> None:
     settings_of(options.method, options.settings)
@@ -92,6 +95,8 @@ def fit_points(
         model = model_of(circuit).with_ports(points[0].spectrum.ports)
         options = replace(options.for_elements(model.names), family=None, require=(), forbid=())
         check_options(model, options)
+        if options.method == "auto":
+            options = replace(options, settings={**_AFTER_A_CHOICE, **options.settings})
 
     if options.independent and len(points) > 1:
         effort.stage, streams = "fitting each bias", rng.spawn(len(points))
@@ -112,7 +117,7 @@ def fit_points(
     warnings = list(dict.fromkeys(text for group in groups for text in group.fit.warnings))
     if effort.ran_out:
         warnings.append("The search was cut short by its limit on evaluations. Allow more.")
-    elif not all(group.confirmed for group in groups):
+    elif not circuit and not all(group.confirmed for group in groups):
         warnings.append(
             "The best minimum was found only once, so a better one may exist. Try another seed."
         )

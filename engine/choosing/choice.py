@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from labx.engine.choosing.criterion import Residual
 from labx.engine.choosing.sample import sample_of
 from labx.engine.choosing.trials import Trial, Trials
 from labx.engine.choosing.wishes import Wishes, wishes_of
@@ -12,13 +13,14 @@ from labx.engine.effort import Effort
 from labx.engine.errors import FitError
 from labx.engine.measured.observation import Observation
 from labx.engine.parts.catalogue import Family, load_family
-from labx.engine.parts.composing import compose, parameters_of
+from labx.engine.parts.composing import compose, composed_model, parameters_of
 from labx.engine.results import ChosenCircuit, FitOptions
 from labx.engine.wording import listed
 
 # A part may be hidden by others that are still missing, so at first half the evidence will do.
 _ENOUGH_TO_TRY = 0.5
-_DEEPENED, _RUNNERS_UP, _MOST_EXCHANGES = 2, 4, 3
+_DEEPENED = 2
+_ROUNDS, _ROUNDS_IF_EXACT = 1, 5
 
 
 def choose_circuit(
@@ -29,10 +31,7 @@ def choose_circuit(
     search = _Search(family, Trials(family, sample, options), wishes, effort)
     effort.stage = f"choosing a circuit: the {family.name} core"
     chosen = search.prune(search.grow(search.start()))
-    for _ in range(_MOST_EXCHANGES):
-        if (other := search.exchange(chosen)) is None:
-            break
-        chosen = search.prune(search.grow(other, enough=1.0))
+    chosen = search.reconsider(chosen)
     gains = {part: search.gain(chosen, part) for part in family.in_order(chosen.parts)}
     netlist = compose(family, chosen.parts, sample[0].spectrum.ports, _starts(chosen))
     return ChosenCircuit(name, tuple(gains), netlist, gains, _summary(family, gains, wishes))
@@ -44,10 +43,9 @@ class _Search:
         self._best: dict[frozenset[str], Trial] = {}
         """For each set of parts, the best fit so far."""
         self._removed: set[tuple[frozenset[str], frozenset[str]]] = set()
-        self._settled: set[frozenset[str]] = set()
         self._starts = 3
-        self._promise: dict[str, float] = {}
-        """For each part, the most that it has gained when tried, as a share of the cost."""
+        self._promising: set[str] = set()
+        """The parts that have gained enough at some stage."""
 
     def start(self) -> Trial:
         trial = self._trials.fit(self._wishes.required, (), 12, self._effort)
@@ -60,18 +58,25 @@ class _Search:
         self._starts = 3 if trial.model.is_transistor else 9
         return self._kept(self._trials.deepen(trial, 3, self._effort))
 
-    def grow(self, present: Trial, enough: float = _ENOUGH_TO_TRY) -> Trial:
+    def grow(self, present: Trial, without: frozenset[str] = frozenset()) -> Trial:
         visited = {present.parts}
         while not self._is_good_enough(present):
-            larger = [parts for parts in self._additions(present.parts) if parts not in visited]
+            larger = [
+                parts
+                for parts in self._additions(present.parts)
+                if parts not in visited and not parts & without
+            ]
             tried = self._fit_each(larger, present, self._starts)
             tried.sort(key=lambda trial: -self._surplus(trial, present))
             for trial in tried:
-                share = self._surplus(trial, present) / present.cost
-                for name in trial.parts - present.parts:
-                    self._promise[name] = max(self._promise.get(name, 0.0), share)
-            hopeful = [t for t in tried[:_DEEPENED] if self._evidence(t, present) > enough / 3]
-            worthy = [t for t in self._deepen_each(hopeful) if self._evidence(t, present) > enough]
+                if self._evidence(trial, present) > _ENOUGH_TO_TRY:
+                    self._promising |= trial.parts
+            hopeful = [
+                t for t in tried[:_DEEPENED] if self._evidence(t, present) > _ENOUGH_TO_TRY / 3
+            ]
+            worthy = [
+                t for t in self._deepen_each(hopeful) if self._evidence(t, present) > _ENOUGH_TO_TRY
+            ]
             if not worthy:
                 break
             present = max(worthy, key=lambda trial: self._surplus(trial, present))
@@ -91,46 +96,29 @@ class _Search:
             present = min(smaller, key=lambda trial: self._evidence(present, trial))
             self._announce(present)
 
-    def exchange(self, present: Trial) -> Trial | None:
-        """A better circuit with another part in place of one or two, if there is one.
+    def reconsider(self, present: Trial) -> Trial:
+        """Grows the circuit again without each doubtful part, and keeps whichever is best.
 
         An early choice may have stood in for several parts, and drawn further wrong ones after it.
         """
-        family, wishes = self._family, self._wishes
-        if self._effort.passes_left(len(present.problem.points)) <= 0:
-            return None
-        others = [
-            name for name, share in self._promise.items() if share > 0 and name not in present.parts
-        ]
-        others = sorted(others, key=lambda name: -self._promise[name])[:_RUNNERS_UP]
-        others += [name for part in present.parts for name in family.parts[part].excludes]
-        # The parts that gain least are the likeliest stand-ins.
-        doubtful = sorted(family.in_order(present.parts), key=lambda p: self.gain(present, p))
-        rests = [family.removing(present.parts, name) for name in doubtful[:_RUNNERS_UP]]
-        rests += [rests[0] & rest for rest in rests[1:2]]
-        sets = dict.fromkeys(family.adding(rest, name) for rest in rests for name in sorted(others))
-        untried = [
-            parts
-            for parts in sets
-            if parts >= wishes.required
-            and not parts & wishes.forbidden
-            and not parts >= present.parts
-        ]
-        self._fit_each(untried, present, starts=2)
+        family, residual = self._family, present.residual
+        # Where nothing but noise is left, many circuits do as well, and all must be looked at.
+        rounds = _ROUNDS_IF_EXACT if residual.misfit < residual.noise else _ROUNDS
+        unpromising = frozenset(name for name in family.parts if name not in self._promising)
+        doubted = set(self._wishes.required)
 
         def score(trial: Trial) -> float:
-            return trial.cost + sum(self._price_of(name, present) for name in trial.parts)
+            return trial.cost + sum(self._price_of(name, residual) for name in sorted(trial.parts))
 
-        allowed = [
-            t for t in self._best.values() if t.parts >= wishes.required and t is not present
-        ]
-        allowed = [t for t in allowed if t.parts not in self._settled]
-        self._settled.add(present.parts)
-        hopeful = [
-            t for t in sorted(allowed, key=score)[:_DEEPENED] if score(t) < 1.3 * score(present)
-        ]
-        best = min(self._deepen_each(hopeful), key=score, default=None)
-        return best if best and score(best) < 0.98 * score(present) else None
+        for _ in range(rounds):
+            if not (open_parts := family.in_order(present.parts - doubted)):
+                break
+            name = min(open_parts, key=lambda part: self._worth(present, part))
+            doubted.add(name)
+            if rest := self._best.get(family.removing(present.parts, name)):
+                other = self.prune(self.grow(rest, (unpromising - present.parts) | {name}))
+                present = min(self._best[present.parts], other, key=score)
+        return present
 
     def gain(self, present: Trial, part: str) -> float:
         """The share by which the error is lower than without the part, and all that needs it."""
@@ -140,6 +128,10 @@ class _Search:
             if without and without.cost
             else 0.0
         )
+
+    def _worth(self, present: Trial, part: str) -> float:
+        without = self._best.get(self._family.removing(present.parts, part))
+        return self._evidence(present, without) if without else math.inf
 
     def _additions(self, present: frozenset[str]) -> list[frozenset[str]]:
         family, wishes = self._family, self._wishes
@@ -210,18 +202,20 @@ class _Search:
     def _surplus(self, larger: Trial, smaller: Trial) -> float:
         return smaller.cost - larger.cost - self._price(larger, smaller)
 
-    def _price_of(self, name: str, judge: Trial) -> float:
+    def _price_of(self, name: str, residual: Residual) -> float:
         """By one circuit's residual, so that any two circuits can be compared."""
-        parameters = [p for p in parameters_of(self._family, name).values() if p.hot is None]
-        values = sum(1 if each.shared else len(judge.problem.points) for each in parameters)
-        return judge.residual.chance_gain(len(parameters), values, self._family.parts[name].rare)
+        model = composed_model(self._family, self._family.adding((), name), self._trials.ports)
+        own = parameters_of(self._family, name)
+        parameters = [p for p in model.parameters if p.name in own and p.hot is None]
+        values = sum(1 if each.shared else residual.biases for each in parameters)
+        return residual.chance_gain(len(parameters), values, self._family.parts[name].rare)
 
     def _price(self, larger: Trial, smaller: Trial) -> float:
         gained, lost = larger.parts - smaller.parts, smaller.parts - larger.parts
-        prices = [self._price_of(name, larger) for name in sorted(gained)]
+        prices = [self._price_of(name, larger.residual) for name in sorted(gained)]
         # One part that only takes another's place need do no more than noise would.
         return max(
-            sum(prices) - sum(self._price_of(name, larger) for name in sorted(lost)),
+            sum(prices) - sum(self._price_of(name, larger.residual) for name in sorted(lost)),
             larger.residual.chance_gain(0, 1) / 4,
         )
 

@@ -21,7 +21,7 @@ from labx.engine.posing.problem import Problem
 
 _MISFIT_PER_ELEMENT, _MISFIT_IF_RARE = 0.025, 0.2
 # With a larger error the circuit surely lacks something, so the charge rises no further.
-_POOR_ERROR = 0.03
+_POOR_ERROR = 0.02
 _CALIBRATION_ERROR = 0.006
 _CALIBRATION_PER_PART, _CALIBRATION_PER_ELEMENT = 0.2, 0.04
 # A calibration error with this share of the noise's power would go unnoticed beneath it.
@@ -42,11 +42,10 @@ class Residual:
     def chance_gain(self, elements: int, values: int, rare: bool = False) -> float:
         """For a part of so many elements, which have so many values over all the biases."""
         by_noise = values * math.log(self.readings) * self.noise / self.readings
+        smooth = self.misfit + _HIDDEN * self.noise
         share = elements * _MISFIT_PER_ELEMENT + (_MISFIT_IF_RARE if rare else 0.0)
-        by_model = share * min(self.misfit, self.biases * _POOR_ERROR**2)
-        of_calibration = min(
-            self.misfit + _HIDDEN * self.noise, self.biases * _CALIBRATION_ERROR**2
-        )
+        by_model = share * min(smooth, self.biases * _POOR_ERROR**2)
+        of_calibration = min(smooth, self.biases * _CALIBRATION_ERROR**2)
         rate = _CALIBRATION_PER_PART + elements * _CALIBRATION_PER_ELEMENT
         return by_noise + by_model + rate * of_calibration + self.biases * _LEAST_EFFECT**2
 

@@ -48,6 +48,7 @@ class Trials:
 
     def __init__(self, family: Family, sample: Sequence[Observation], options: FitOptions) -> None:
         self._family, self._sample, self._options = family, sample, options
+        self.ports = sample[0].spectrum.ports
         self._features = measure_features(sample, options.temperature_c)
 
     def fit(
@@ -77,7 +78,7 @@ class Trials:
 
     def _posed(self, parts: frozenset[str]) -> Trial:
         options = self._options
-        model = composed_model(self._family, parts, self._sample[0].spectrum.ports)
+        model = composed_model(self._family, parts, self.ports)
         space = build_space(model, self._sample, self._features, options.bounds, options.fixed)
         fixed = {name: value for name, value in options.fixed.items() if name in model.names}
         problem = Problem(build_circuit(model, fixed, options.bounds), self._sample, space)
@@ -115,11 +116,13 @@ def _from_parent(trial: Trial, parent: Trial, rng: np.random.Generator) -> Itera
         share = (turn + 0.618034 * attempt) % 1
         anywhere = problem.to_values(axes.lower + (axes.upper - axes.lower) * share)
         drawn = space.near * np.exp(1.3 * rng.standard_normal(len(new)))
-        yield np.where(new, np.where(ranged, anywhere, drawn), inherited)
+        # The parent's own values may have been bent far to stand in for the part.
+        others = space.near if attempt % 3 == 2 else inherited
+        yield np.where(new, np.where(ranged, anywhere, drawn), others)
 
 
 def _inherited(trial: Trial, parent: Trial) -> tuple[Floats, Booleans]:
-    """The parent's values, but for those that had faded from sight. And which are not its own."""
+    """The parent's values and the expected ones of the new elements, and which those are."""
     near, names = trial.problem.space.near, parent.model.names
     values, new = near.copy(), np.array([name not in names for name in trial.model.names])
     for p in np.flatnonzero(~new).tolist():

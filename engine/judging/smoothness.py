@@ -23,6 +23,7 @@ class Neighbourhoods:
 
         count = min(_NEIGHBOURS, len(biases) // 2 + 1, 5 if places.shape[1] == 1 else _NEIGHBOURS)
         distance, nearest = KDTree(places).query(places, list(range(1, count + 1)))
+        distance, nearest = np.asarray(distance), np.asarray(nearest)
         self._biases, self._nearest = biases, biases[nearest]
         self._terms = np.concatenate(
             [np.ones((*nearest.shape, 1)), places[nearest] - places[:, None]], axis=2

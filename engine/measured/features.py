@@ -11,7 +11,7 @@ from statistics import median_high
 import numpy as np
 
 from labx.engine.arrays import Floats
-from labx.engine.constants import Z0, thermal_volts
+from labx.engine.constants import Z0, coolest, thermal_volts
 from labx.engine.kernel.readings import READINGS, take_readings
 from labx.engine.measured import curves
 from labx.engine.measured.junctions import junction_currents, usual_beta
@@ -26,7 +26,7 @@ def _named(names: str) -> tuple[str, ...]:
 
 _AT_A_BIAS = _named("w wlow cin cfb cout gm gin gfb gout r lin lout tau ft")
 _OF_PASSIVES = _named("lseries rseries cseries zlow zhigh")
-_OF_JUNCTIONS = _named("ic ib vt")
+_OF_JUNCTIONS = _named("ic ib vt vtlow")
 _OVER_BIAS = _named("gmmax ron re imax vmax v1max vpinch vpeak ipeak")
 FEATURE_NAMES = (*_AT_A_BIAS, *_OF_PASSIVES, *_OF_JUNCTIONS, *_OVER_BIAS)
 _THERMAL_VOLTS = 0.026
@@ -60,7 +60,9 @@ def measure_features(
                 own.update(_of_a_passive(sweep))
             elif name in _OF_JUNCTIONS:
                 ic, ib = junction_currents(point, over_bias.beta, vt)
-                own.update(zip(_OF_JUNCTIONS, (ic, ib, vt), strict=True))
+                own.update(
+                    zip(_OF_JUNCTIONS, (ic, ib, vt, thermal_volts(coolest(celsius))), strict=True)
+                )
             return own[name] if name in own else typical[name]
 
         own = Features(_of_a_sweep(sweep), measure)

@@ -73,7 +73,7 @@ def load_family(name: str) -> Family:
     folders = ["any", "transistor" if name in TRANSISTORS else "two-terminal", name]
     paths = {path.stem: path for folder in folders for path in (_FOLDER / folder).glob("*.cir")}
     facts, lines = _read(paths.pop("core"))
-    parts = [part for stem, path in paths.items() for part in _parts(stem, *_read(path))]
+    parts = [part for stem, path in paths.items() for part in _parts(name, stem, *_read(path))]
     return Family(
         name,
         Part("core", facts[".title"], 0, (), (), lines),
@@ -95,9 +95,10 @@ def _read(path: Path) -> tuple[dict[str, str], tuple[str, ...]]:
     return facts, tuple(lines)
 
 
-def _parts(name: str, facts: Mapping[str, str], lines: tuple[str, ...]) -> list[Part]:
+def _parts(family: str, name: str, facts: Mapping[str, str], lines: tuple[str, ...]) -> list[Part]:
     """A part that repeats is `name`, `name-2` and so on, each of which needs the one before."""
     needs, excludes = (tuple(facts.get(key, "").split()) for key in (".needs", ".excludes"))
+    rare = ".rare" in facts and family in (facts[".rare"].split() or [family])
     found = []
     for count in range(1, int(facts.get(".repeat", 1)) + 1):
         own = name if count == 1 else f"{name}-{count}"
@@ -110,7 +111,7 @@ def _parts(name: str, facts: Mapping[str, str], lines: tuple[str, ...]) -> list[
                 needs,
                 excludes,
                 numbered,
-                ".rare" in facts,
+                rare,
             )
         )
         needs = (own,)
