@@ -16,7 +16,8 @@ import labx
 from labx.engine.warmup import load_kernel
 from support.data import HEMT, shared
 
-VT = 1.380649e-23 * 300 / 1.602176634e-19
+# No file gives a temperature. A device in a lab at 18 C has the highest gm that is possible.
+VT = 1.380649e-23 * 291.15 / 1.602176634e-19
 # A value that a fit holds at its limit may pass it by a little.
 ROUNDING = 1.001
 # These have either sign: a coupling factor, and what dispersion adds to a conductance.

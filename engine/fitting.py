@@ -29,7 +29,7 @@ from labx.engine.searches.methods import settings_of
 from labx.engine.stages.joint_fit import JointFit, fit_jointly
 
 # The choice has searched this circuit already, and its netlist starts in the minimum found.
-_AFTER_A_CHOICE = {"repeats": 3, "least_starts": 6, "most_starts": 20}
+_AFTER_A_CHOICE = {"repeats": 2, "least_starts": 4, "most_starts": 8}
 
 
 def check_options(model: Model, options: FitOptions) -> None:

@@ -18,7 +18,7 @@ from labx.engine.stages.task import Task
 # With a smaller error the data are synthetic, and priors would have no weight.
 _TOO_EXACT_FOR_PRIORS = 1e-6
 _NOTABLE_RISE = 0.01
-MOST_RISE = 0.03
+MOST_RISE = 0.02
 """The share of the error that priors may cost. Any that cost more are halved until they do not."""
 _MOST_WEAKENINGS, _SMOOTHING_ROUNDS = 5, 3
 
