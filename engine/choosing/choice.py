@@ -8,7 +8,7 @@ import numpy as np
 from labx.engine.choosing.criterion import Residual
 from labx.engine.choosing.sample import sample_of
 from labx.engine.choosing.trials import Trial, Trials
-from labx.engine.choosing.wishes import Wishes, wishes_of
+from labx.engine.choosing.wishes import Wishes, is_saturated, wishes_of
 from labx.engine.effort import Effort
 from labx.engine.errors import FitError
 from labx.engine.measured.observation import Observation
@@ -26,8 +26,9 @@ _ROUNDS, _ROUNDS_IF_EXACT = 1, 5
 def choose_circuit(
     name: str, points: Sequence[Observation], options: FitOptions, effort: Effort
 ) -> ChosenCircuit:
-    family, sample = load_family(name), sample_of(points)
-    wishes = wishes_of(family, options, sample)
+    family, usual = load_family(name), [point for point in points if not is_saturated(name, point)]
+    sample = sample_of(usual or points)
+    wishes = wishes_of(family, options, points)
     search = _Search(family, Trials(family, sample, options), wishes, effort)
     effort.stage = f"choosing a circuit: the {family.name} core"
     chosen = search.prune(search.grow(search.start()))

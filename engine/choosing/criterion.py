@@ -24,8 +24,6 @@ _MISFIT_PER_ELEMENT, _MISFIT_IF_RARE = 0.025, 0.2
 _POOR_ERROR = 0.02
 _CALIBRATION_ERROR = 0.006
 _CALIBRATION_PER_PART, _CALIBRATION_PER_ELEMENT = 0.2, 0.04
-# A calibration error with this share of the noise's power would go unnoticed beneath it.
-_HIDDEN = 0.4
 # No analyzer shows a smaller effect, however clean the data seem.
 _LEAST_EFFECT = 2e-4
 
@@ -42,7 +40,8 @@ class Residual:
     def chance_gain(self, elements: int, values: int, rare: bool = False) -> float:
         """For a part of so many elements, which have so many values over all the biases."""
         by_noise = values * math.log(self.readings) * self.noise / self.readings
-        smooth = self.misfit + _HIDDEN * self.noise
+        # A smooth error as large as the noise would go unnoticed beneath it.
+        smooth = self.misfit + self.noise
         share = elements * _MISFIT_PER_ELEMENT + (_MISFIT_IF_RARE if rare else 0.0)
         by_model = share * min(smooth, self.biases * _POOR_ERROR**2)
         of_calibration = min(smooth, self.biases * _CALIBRATION_ERROR**2)

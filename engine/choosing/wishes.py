@@ -1,4 +1,4 @@
-"""The parts that the user, or the way the device is mounted, settles before any is tried."""
+"""The parts that the user, the mounting or the biases settle before any is tried."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,12 +12,19 @@ from labx.engine.parts.composing import parameters_of
 from labx.engine.results import FitOptions
 
 _SHUNT_MOUNT = "shunt-mount"
+_IN_SATURATION = ("output-resistance", "leakage")
 
 
 @dataclass(frozen=True)
 class Wishes:
     required: frozenset[str]
     forbidden: frozenset[str]
+
+
+def is_saturated(family: str, point: Observation) -> bool:
+    """A bipolar with both junctions on. It needs certain parts, and says little about the rest."""
+    driven = (point.bias.i1 or 0.0) > 1e-6 or (point.bias.v1 or 0.0) > 0.6
+    return family == "bipolar" and point.is_cold and driven
 
 
 def check_wishes(model: Model, options: FitOptions) -> None:
@@ -38,10 +45,10 @@ def check_wishes(model: Model, options: FitOptions) -> None:
         raise InputError(f"The part {name} is both required and forbidden. Choose one.")
 
 
-def wishes_of(family: Family, options: FitOptions, sample: Sequence[Observation]) -> Wishes:
+def wishes_of(family: Family, options: FitOptions, points: Sequence[Observation]) -> Wishes:
     """An element that the user bounds or fixes brings its part along, unless fixed as absent."""
     _check_parts([family.name], options)
-    one_port = sample[0].spectrum.ports == 1
+    one_port = points[0].spectrum.ports == 1
     if one_port and len(family.terminals) > 2:
         raise InputError(
             f"The data have one port, and a {family.name} has two. Export all four S-parameters."
@@ -51,10 +58,12 @@ def wishes_of(family: Family, options: FitOptions, sample: Sequence[Observation]
         if name not in parameters_of(family, ""):
             wanted += _part_with(family, name, options)
     if _SHUNT_MOUNT in family.parts and _SHUNT_MOUNT not in (*wanted, *forbidden):
-        if 2 * sum(is_shunt_mounted(point.spectrum) for point in sample) > len(sample):
+        if 2 * sum(is_shunt_mounted(point.spectrum) for point in points) > len(points):
             wanted.append(_SHUNT_MOUNT)
         else:
             forbidden.add(_SHUNT_MOUNT)
+    if any(is_saturated(family.name, point) for point in points):
+        wanted += [name for name in _IN_SATURATION if name not in forbidden]
     required: frozenset[str] = frozenset()
     for name in wanted:
         required = family.adding(required, name)

@@ -35,7 +35,9 @@ def is_shunt_mounted(spectrum: Spectrum) -> bool:
     in_shunt, in_series = (np.abs(transmission - 1 + sign * reflection) for sign in (-1, 1))
     # From the lowest frequency until the two differ clearly, and before any feed turns the phases.
     low = slice(int(np.argmax(np.r_[np.abs(reflection) > 0.1, True])) + 3)
-    return bool(in_shunt[low].sum() < 0.5 * in_series[low].sum())
+    # A through line that turns capacitive has a small capacitance to ground, whatever its leads.
+    loaded = abs(reflection[0]) < 0.07 and reflection[low][-3:].imag.mean() < -0.04
+    return bool(loaded or in_shunt[low].sum() < 0.5 * in_series[low].sum())
 
 
 def impedance_of(spectrum: Spectrum) -> Complexes:

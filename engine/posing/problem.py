@@ -41,7 +41,7 @@ class Priors:
     centre: Floats
     weight: Floats
 
-    def scaled(self, factor: float) -> "Priors":
+    def scaled(self, factor: float | Floats) -> "Priors":
         return Priors(self.centre, factor * self.weight)
 
     def together_with(self, other: "Priors") -> "Priors":

@@ -18,9 +18,9 @@ from labx.engine.stages.task import Task
 # With a smaller error the data are synthetic, and priors would have no weight.
 _TOO_EXACT_FOR_PRIORS = 1e-6
 _NOTABLE_RISE = 0.01
-MOST_RISE = 0.02
-"""The share of the error that priors may cost. Any that cost more are halved until they do not."""
-_MOST_WEAKENINGS, _SMOOTHING_ROUNDS = 5, 3
+# What priors may add to the error: a share of it, and an amount. Past either, some are weakened.
+_MOST_SHARE, _MOST_ADDED = 0.08, 0.001
+_MOST_WEAKENINGS, _SMOOTHING_ROUNDS = 10, 3
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def hold_by_priors(task: Task, cleaned: Cleaned, spread: Spread, effort: Effort)
     exact = problem.reached(best, max(effort.target_error, _TOO_EXACT_FOR_PRIORS))
     if exact or not (options.priors and options.polish):
         return free
-    effort.stage, held, strength = "holding what is undetermined", free, 1.0
+    effort.stage, held, strength = "holding what is undetermined", free, np.ones(best.values.shape)
     known = task.features[0], task.direct, task.request.bounded
     # Twice, since the first priors are scaled at values that may be far from physical.
     for _ in range(2):
@@ -48,11 +48,14 @@ def hold_by_priors(task: Task, cleaned: Cleaned, spread: Spread, effort: Effort)
             break
         start = start_under(priors, held.values, held.spread)
         for _ in range(_MOST_WEAKENINGS):
-            if (values := _descend(cleaned, priors.scaled(strength), start, effort)) is not None:
+            if (values := _descend(cleaned, priors.scaled(strength), start, effort)) is None:
+                break
+            if _is_affordable(cleaned, values):
                 spread = linear_spread(cleaned.least_squares, values)
                 held = Held(values, spread, priors, free.unit_cost)
                 break
-            strength /= 2
+            strength = strength * _weakening(priors.scaled(strength), values)
+            start = values
     held = _smoothed(task, cleaned, held, strength, effort)
     rise = _rise(cleaned, held.values) if held is not free else 0.0
     if rise > _NOTABLE_RISE and not options.independent:
@@ -61,7 +64,15 @@ def hold_by_priors(task: Task, cleaned: Cleaned, spread: Spread, effort: Effort)
     return held
 
 
-def _smoothed(task: Task, cleaned: Cleaned, held: Held, strength: float, effort: Effort) -> Held:
+def _weakening(priors: Priors, values: Floats) -> Floats:
+    """Halves the priors that strain against the data the hardest. The others cost little."""
+    with np.errstate(all="ignore"):
+        strain = np.where(priors.weight > 0, priors.weight * np.log(values / priors.centre), 0.0)
+    by_parameter = (strain**2).sum(axis=0)
+    return np.where(by_parameter > 0.2 * by_parameter.max(), 0.5, 1.0)
+
+
+def _smoothed(task: Task, cleaned: Cleaned, held: Held, strength: Floats, effort: Effort) -> Held:
     problem, space, values = cleaned.problem, cleaned.problem.space, held.values
     if len(values) == 1 or problem.has_dc or not (around := neighbourhoods(problem.points)):
         return held
@@ -74,6 +85,8 @@ def _smoothed(task: Task, cleaned: Cleaned, held: Held, strength: float, effort:
         priors = priors.together_with(held.priors.scaled(strength)) if held.priors else priors
         if (found := _descend(cleaned, priors, values, effort)) is None:
             break
+        if not _is_affordable(cleaned, found):
+            break
         values = found
     if values is held.values:
         return held
@@ -81,7 +94,7 @@ def _smoothed(task: Task, cleaned: Cleaned, held: Held, strength: float, effort:
 
 
 def _descend(cleaned: Cleaned, priors: Priors, start: Floats, effort: Effort) -> Floats | None:
-    """None where the priors cost too much, or the descent did not get there."""
+    """None where the descent did not get there."""
     problem, best = cleaned.problem, cleaned.best
     if cleaned.least_squares is not problem:
         # The spread is in the default norm's units, and the priors must be in this one's.
@@ -89,7 +102,12 @@ def _descend(cleaned: Cleaned, priors: Priors, start: Floats, effort: Effort) ->
     found = problem.variant(priors=priors).descend(start, effort, 1e-5, 200)
     if not math.isfinite(found.cost) or (effort.ran_out and not found.settled):
         return None
-    return found.values if _rise(cleaned, found.values) <= MOST_RISE else None
+    return found.values
+
+
+def _is_affordable(cleaned: Cleaned, values: Floats) -> bool:
+    rise = _rise(cleaned, values)
+    return rise <= _MOST_SHARE and rise * cleaned.problem.error(cleaned.best) <= _MOST_ADDED
 
 
 def _rise(cleaned: Cleaned, values: Floats) -> float:

@@ -69,6 +69,8 @@ def name_passed_over(table: Table, known: Collection[str]) -> None:
         kinds = {kind for kind, pattern in _LOOKS_LIKE.items() if pattern.search(label)}
         if re.fullmatch(r"(?i).?[av](/.m)?", unit):
             kinds = {"v" if unit.partition("/")[0][-1] in "vV" else "i"}
+        if label == "source" and "flags" in table.labels:
+            continue  # In labx's own exports it holds each point's file name.
         if not label or not (kinds or unit or _HARMLESS.match(label) or table.has("freq")):
             # Of unknown kind, so it matters only where a sweep has no drain voltage or current.
             kinds = {q[0] for q in ("v2", "i2") if q not in known and not table.has("file")}

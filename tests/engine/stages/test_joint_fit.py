@@ -122,7 +122,8 @@ def test_the_measured_hbt():
         ihp("spar_vcb025"), "hbt-full", open=ihp("dummy_open_D54"), short=ihp("dummy_short_D64")
     )
     assert result.error <= 0.015
-    assert all(1 < result.points[0].values[name] < 20 for name in ("Re", "Rb", "Rc"))
+    ohms = [result.points[0].values[name] for name in ("Re", "Rb", "Rc")]
+    assert min(ohms) > 1 and max(ohms) < 20, ohms
     peak = max(result.points, key=lambda point: point.figures["measured"].ft or 0).figures
     assert peak["modelled"].ft == pytest.approx(peak["measured"].ft, rel=0.03)
     assert peak["measured"].ft == pytest.approx(350e9, rel=0.05)

@@ -63,4 +63,4 @@ def test_a_packaged_bipolar_keeps_a_possible_gm_and_priors_cost_little(name):
         labx.fit(shared(f"measured/zoo/{name}"), "hbt-full", priors=p) for p in (True, False)
     )
     assert all(point.values["gm"] < point.bias.i2 / 0.025 for point in held.points)
-    assert held.error < 1.025 * free.error
+    assert held.error < 1.08 * free.error
