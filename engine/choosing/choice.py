@@ -20,6 +20,8 @@ from labx.engine.wording import listed
 # A part may be hidden by others that are still missing, so at first half the evidence will do.
 _ENOUGH_TO_TRY = 0.5
 _DEEPENED = 2
+# Between circuits whose parts have all earned their place, the fit counts for more than the size.
+_PRICE_BETWEEN_EQUALS = 0.5
 _ROUNDS, _ROUNDS_IF_EXACT = 1, 5
 
 
@@ -109,7 +111,8 @@ class _Search:
         doubted = set(self._wishes.required)
 
         def score(trial: Trial) -> float:
-            return trial.cost + sum(self._price_of(name, residual) for name in sorted(trial.parts))
+            prices = sum(self._price_of(name, residual) for name in sorted(trial.parts))
+            return trial.cost + _PRICE_BETWEEN_EQUALS * prices
 
         for _ in range(rounds):
             if not (open_parts := family.in_order(present.parts - doubted)):

@@ -58,7 +58,7 @@ def wishes_of(family: Family, options: FitOptions, points: Sequence[Observation]
         if name not in parameters_of(family, ""):
             wanted += _part_with(family, name, options)
     if _SHUNT_MOUNT in family.parts and _SHUNT_MOUNT not in (*wanted, *forbidden):
-        if 2 * sum(is_shunt_mounted(point.spectrum) for point in points) > len(points):
+        if 2 * sum(is_shunt_mounted(point.spectrum) for point in points) >= len(points):
             wanted.append(_SHUNT_MOUNT)
         else:
             forbidden.add(_SHUNT_MOUNT)

@@ -36,7 +36,7 @@ def is_shunt_mounted(spectrum: Spectrum) -> bool:
     # From the lowest frequency until the two differ clearly, and before any feed turns the phases.
     low = slice(int(np.argmax(np.r_[np.abs(reflection) > 0.1, True])) + 3)
     # A through line that turns capacitive has a small capacitance to ground, whatever its leads.
-    loaded = abs(reflection[0]) < 0.07 and reflection[low][-3:].imag.mean() < -0.04
+    loaded = abs(reflection[0]) < 0.07 and reflection[low][-3:].imag.mean() < -0.015
     return bool(loaded or in_shunt[low].sum() < 0.5 * in_series[low].sum())
 
 

@@ -47,16 +47,16 @@ def hold_by_priors(task: Task, cleaned: Cleaned, spread: Spread, effort: Effort)
         if not (priors := choose_priors(task.model, problem, held.values, held.spread, *known)):
             break
         start = start_under(priors, held.values, held.spread)
-        for _ in range(_MOST_WEAKENINGS):
+        for _ in range(_MOST_WEAKENINGS if held is free else 1):
             if (values := _descend(cleaned, priors.scaled(strength), start, effort)) is None:
                 break
             if _is_affordable(cleaned, values):
                 spread = linear_spread(cleaned.least_squares, values)
-                held = Held(values, spread, priors, free.unit_cost)
+                held = Held(values, spread, priors.scaled(strength), free.unit_cost)
                 break
             strength = strength * _weakening(priors.scaled(strength), values)
             start = values
-    held = _smoothed(task, cleaned, held, strength, effort)
+    held = _smoothed(task, cleaned, held, effort)
     rise = _rise(cleaned, held.values) if held is not free else 0.0
     if rise > _NOTABLE_RISE and not options.independent:
         warning = f"Keeping the values physical makes the error {rise:.0%} larger."
@@ -72,7 +72,7 @@ def _weakening(priors: Priors, values: Floats) -> Floats:
     return np.where(by_parameter > 0.2 * by_parameter.max(), 0.5, 1.0)
 
 
-def _smoothed(task: Task, cleaned: Cleaned, held: Held, strength: Floats, effort: Effort) -> Held:
+def _smoothed(task: Task, cleaned: Cleaned, held: Held, effort: Effort) -> Held:
     problem, space, values = cleaned.problem, cleaned.problem.space, held.values
     if len(values) == 1 or problem.has_dc or not (around := neighbourhoods(problem.points)):
         return held
@@ -82,7 +82,7 @@ def _smoothed(task: Task, cleaned: Cleaned, held: Held, strength: Floats, effort
     wanted = steady & undetermined(values, held.spread.sigma, problem.on_bound(values))
     for _ in range(_SMOOTHING_ROUNDS if wanted.any() else 0):
         priors = around.priors(values, wanted, held.spread.unit_cost)
-        priors = priors.together_with(held.priors.scaled(strength)) if held.priors else priors
+        priors = priors.together_with(held.priors) if held.priors else priors
         if (found := _descend(cleaned, priors, values, effort)) is None:
             break
         if not _is_affordable(cleaned, found):
