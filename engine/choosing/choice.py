@@ -20,9 +20,10 @@ from labx.engine.wording import listed
 # A part may be hidden by others that are still missing, so at first half the evidence will do.
 _ENOUGH_TO_TRY = 0.5
 _DEEPENED = 2
+_PRICE_IF_USUAL = 0.5
 # Between circuits whose parts have all earned their place, the fit counts for more than the size.
 _PRICE_BETWEEN_EQUALS = 0.5
-_ROUNDS, _ROUNDS_IF_EXACT = 1, 5
+_ROUNDS, _ROUNDS_IF_CLOSE, _CLOSE_FIT = 1, 5, 0.007
 
 
 def choose_circuit(
@@ -58,7 +59,7 @@ class _Search:
                 "bounds and the fixed values."
             )
         # A small circuit is so quick that it can afford more starts.
-        self._starts = 3 if trial.model.is_transistor else 9
+        self._starts = 3 if trial.model.is_transistor else 21
         return self._kept(self._trials.deepen(trial, 3, self._effort))
 
     def grow(self, present: Trial, without: frozenset[str] = frozenset()) -> Trial:
@@ -105,9 +106,14 @@ class _Search:
         An early choice may have stood in for several parts, and drawn further wrong ones after it.
         """
         family, residual = self._family, present.residual
-        # Where nothing but noise is left, many circuits do as well, and all must be looked at.
-        rounds = _ROUNDS_IF_EXACT if residual.misfit < residual.noise else _ROUNDS
-        unpromising = frozenset(name for name in family.parts if name not in self._promising)
+        # Where little but noise is left, many circuits do as well, and all must be looked at.
+        close = residual.misfit < max(residual.noise, residual.biases * _CLOSE_FIT**2)
+        rounds = _ROUNDS_IF_CLOSE if close else _ROUNDS
+        unpromising = frozenset(
+            name
+            for name, part in family.parts.items()
+            if name not in self._promising and not part.usual
+        )
         doubted = set(self._wishes.required)
 
         def score(trial: Trial) -> float:
@@ -212,7 +218,9 @@ class _Search:
         own = parameters_of(self._family, name)
         parameters = [p for p in model.parameters if p.name in own and p.hot is None]
         values = sum(1 if each.shared else residual.biases for each in parameters)
-        return residual.chance_gain(len(parameters), values, self._family.parts[name].rare)
+        part = self._family.parts[name]
+        price = residual.chance_gain(len(parameters), values, part.rare)
+        return _PRICE_IF_USUAL * price if part.usual else price
 
     def _price(self, larger: Trial, smaller: Trial) -> float:
         gained, lost = larger.parts - smaller.parts, smaller.parts - larger.parts

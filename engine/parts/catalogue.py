@@ -18,6 +18,7 @@ _OF_A_PART = (
     ".excludes",
     ".repeat",
     ".rare",
+    ".usual",
     ".terminals",
     ".reference",
 )
@@ -34,6 +35,8 @@ class Part:
     lines: tuple[str, ...]
     rare: bool = False
     """Few devices have it, so it needs more evidence."""
+    usual: bool = False
+    """Most devices have it, so it needs less."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +115,7 @@ def _parts(family: str, name: str, facts: Mapping[str, str], lines: tuple[str, .
                 excludes,
                 numbered,
                 rare,
+                ".usual" in facts,
             )
         )
         needs = (own,)
