@@ -6,6 +6,7 @@ from typing import Literal
 
 from labx.engine.arrays import Floats
 from labx.engine.circuits.model import Parameter
+from labx.engine.measured.calibration import TYPICAL, Calibration
 from labx.engine.measured.spectrum import Spectrum
 
 Status = Literal["resolved", "unresolved", "at-bound", "fixed"]
@@ -34,6 +35,7 @@ class FitOptions:
     workers: int | None = None
     temperature_c: float | None = None
     """The device's, by which a bipolar's gm is judged."""
+    calibration: Calibration = TYPICAL
     family: str | None = None
     require: Sequence[str] = ()
     forbid: Sequence[str] = ()
@@ -47,6 +49,26 @@ class FitOptions:
             fixed={name: value for name, value in self.fixed.items() if name in names},
             start={name: value for name, value in self.start.items() if name in names},
         )
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The shares of a sigma, in its unit. Their squares add up to its square."""
+
+    noise: float
+    model: float
+    calibration: float
+
+
+@dataclass(frozen=True)
+class Advice:
+    """A further measurement, and what it would do."""
+
+    what: str
+    plan_lines: tuple[str, ...]
+    """TOML for the plan, where a plan can ask for it."""
+    sigmas: Mapping[str, tuple[float, float]]
+    """For the elements that it helps most: the sigma now, and the sigma to be expected."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +88,7 @@ class Estimate:
     """What direct extraction gives, where the data allow it."""
     absent: bool = False
     """Whether it was left out of the circuit, at this bias or at all. It is then `fixed`."""
+    budget: Budget | None = None
 
 
 def absent_estimate(parameter: Parameter, shared: bool) -> Estimate:
@@ -118,6 +141,8 @@ class BiasFit:
     currents: tuple[float, float] | None = None
     set_aside: tuple[float, ...] = ()
     """Frequencies whose readings were taken for glitches."""
+    derived: Mapping[str, Estimate] = field(default_factory=dict)
+    """Sums and the like, which may be well determined where their parts are not."""
 
 
 @dataclass(frozen=True)
@@ -131,3 +156,6 @@ class Fit:
     minima: tuple[LocalMinimum, ...] = ()
     samples: Samples | None = None
     circuit: ChosenCircuit | None = None
+    notes: tuple[str, ...] = ()
+    """What is worth knowing, and calls for no action."""
+    advice: tuple[Advice, ...] = ()

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from labx.engine.arrays import Booleans, Integers
+from labx.engine.measured.calibration import Sensitivity
 from labx.engine.measured.spectrum import Spectrum
 from labx.engine.quantity import format_quantity
 
@@ -52,6 +54,16 @@ class Observation:
     """Its place in the user's data, by which messages name it."""
     mirrored: bool = False
     """Whether the bias is the negative of a p-type device's own."""
+    sensitivity: Sensitivity | None = None
+    """Where the spectrum is not as it was measured, at its frequencies."""
+
+    def only(self, kept: Booleans | Integers) -> "Observation":
+        """At some of its frequencies."""
+        known = self.sensitivity
+        known = known and replace(
+            known, terms=known.terms[:, kept], dummy_noise=known.dummy_noise[:, kept]
+        )
+        return replace(self, spectrum=self.spectrum.only(kept), sensitivity=known)
 
     @property
     def has_rf(self) -> bool:

@@ -1,7 +1,7 @@
 """Fits again without the readings and the biases that would spoil the rest."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -55,7 +55,7 @@ def _without_glitches(problem: Problem, best: Minimum) -> list[Observation]:
     points = []
     for point, s in zip(problem.points, problem.respond(best.values)[0], strict=True):
         kept = ~outliers.glitches(point.spectrum, s)
-        points.append(point if kept.all() else replace(point, spectrum=point.spectrum.only(kept)))
+        points.append(point if kept.all() else point.only(kept))
     return points
 
 
