@@ -31,22 +31,27 @@ def reference_fit(case, bounded=True, noise=0.0, seed=0, **options):
     return labx.fit(point, model, bounds=bounds if bounded else {}, seed=seed, **options), truth
 
 
+def fet13_values(v1, v2, scale=1.0):
+    """The elements that depend on the bias."""
+    on, saturated = (1 + np.tanh(3 * (v1 + 0.35))) / 2, np.tanh(1.6 * v2)
+    return {
+        "Cgs": (60 + 150 * on) * 1e-15 * scale,
+        "Ri": 2.5 - on,
+        "Cgd": (24 + 60 * on * (1 - saturated)) * 1e-15,
+        "gm": (0.003 + 0.08 * on * saturated) * scale,
+        "tau": (0.5 + 0.15 * v2) * 1e-12,
+        "Rds": 1 / (0.0006 + 0.005 * on + 0.09 * on * (1 - saturated**2)),
+        "Cds": 45e-15,
+    }
+
+
 def fet13_family(gates=8, drains=6, frequencies=101, noise=0.002, seed=0, scale=1.0):
     """From near pinch-off to an open channel, and from the knee into saturation."""
     rng, frequency = np.random.default_rng(seed), np.linspace(0.4e9, 40e9, frequencies)
     points = []
     for v2 in np.linspace(0.3, 3.0, drains):
         for v1 in np.linspace(-0.8, 0.2, gates):
-            on, saturated = (1 + np.tanh(3 * (v1 + 0.35))) / 2, np.tanh(1.6 * v2)
-            own = {
-                "Cgs": (60 + 150 * on) * 1e-15 * scale,
-                "Ri": 2.5 - on,
-                "Cgd": (24 + 60 * on * (1 - saturated)) * 1e-15,
-                "gm": (0.003 + 0.08 * on * saturated) * scale,
-                "tau": (0.5 + 0.15 * v2) * 1e-12,
-                "Rds": 1 / (0.0006 + 0.005 * on + 0.09 * on * (1 - saturated**2)),
-                "Cds": 45e-15,
-            }
+            own = fet13_values(v1, v2, scale)
             network = labx.simulate("fet13", FET13_SHELL | own, frequency)
             point = Point(Bias(v1=float(v1), v2=float(v2)), Spectrum(frequency, network.s))
             points.append(with_noise(point, noise, rng))
