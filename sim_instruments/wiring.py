@@ -27,6 +27,10 @@ class Device(Protocol):
         """False for a recording, which has its own noise."""
 
     @property
+    def miscalibrated(self) -> bool:
+        """Whether it is seen through a residual calibration error. A recording has its own."""
+
+    @property
     def band(self) -> Frequencies:
         """The sweep over which the analyzer is found calibrated."""
 

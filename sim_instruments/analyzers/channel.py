@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from labx.sim_instruments.analyzers.residual import ResidualError
 from labx.sim_instruments.wiring import Frequencies, Scattering, Wiring
 
 # Trace noise at -25 dBm in 1 kHz: a floor, and a share of the reading.
@@ -31,6 +32,7 @@ class Channel:
         self.frequency = band
         self.data: Scattering = np.zeros((len(band), 2, 2), dtype=complex)
         self._rng = np.random.default_rng([wiring.seed, 0])
+        self._residual = ResidualError(self.stop, np.random.default_rng([wiring.seed, 0, 1]))
         self._averaged = 0
         self._pending: tuple[float, list[tuple[Frequencies, Scattering]]] | None = None
 
@@ -118,6 +120,8 @@ class Channel:
         s = s * np.array([[1, 1], [(1 + 0.259 * overdrive) ** -0.5, 1]])
         if device.oscillates(state.port1.volts, state.port2.volts):
             s[len(s) // 3 :][:4] *= 3
+        if device.miscalibrated:
+            s = self._residual.applied(frequency, s)
         if not (self.corrected and self.within_calibration):
             cables = 10 ** (-0.1 * np.sqrt(frequency / 1e9)) * np.exp(
                 -2j * np.pi * frequency * 6e-9

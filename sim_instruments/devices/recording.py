@@ -26,6 +26,7 @@ class Recording:
     """Currents are interpolated, so that ramps work. S-parameters never are."""
 
     noisy = False
+    miscalibrated = False
     compression_dbm = math.inf
 
     def __init__(self, points: Sequence[RecordedPoint]) -> None:

@@ -30,6 +30,7 @@ class Transistor(ABC):
     oscillates_above_amps: float = math.inf
     tees: tuple[float, float] = (TEE_OHMS, TEE_OHMS)
     noisy: bool = True
+    miscalibrated: bool = True
 
     @cached_property
     def band(self) -> Frequencies:

@@ -19,7 +19,7 @@ QUIET = SweepRequest(-40)
 
 @contextmanager
 def connected(family, **options):
-    with Rig(vna=family, noisy=False, **options) as rig:
+    with Rig(vna=family, noisy=False, miscalibrated=False, **options) as rig:
         with lockstep(rig.vna):  # The 8510 leaves the first query unanswered.
             link = VisaLink(rig.vna.address, "@py", SHORT_TIMEOUT)
             link.close()

@@ -21,7 +21,10 @@ GATE_VOLTS = 0.7
 @contextmanager
 def analyzer(family):
     """The address, and the frequencies and S-parameters that a driver must read."""
-    with Rig(vna=family, noisy=False, compression_dbm=np.inf) as rig, lockstep(rig.vna):
+    with (
+        Rig(vna=family, noisy=False, miscalibrated=False, compression_dbm=np.inf) as rig,
+        lockstep(rig.vna),
+    ):
         rig.tell(rig.smu1, ":SOUR:VOLT -0.3;:OUTP ON")
         rig.tell(rig.smu2, ":SENS:CURR:PROT 0.1;:SOUR:VOLT 2;:OUTP ON")
         band = rig.vna.instrument.channel.frequency

@@ -52,7 +52,7 @@ def run_trial(seed):
         server.stall_seconds = 2 * SHORT_TIMEOUT
         return trial.fault if trial.fault in get_args(Fault) else None
 
-    with TemporaryDirectory() as scratch, Rig(*setup, noisy=False) as rig:
+    with TemporaryDirectory() as scratch, Rig(*setup, noisy=False, miscalibrated=False) as rig:
         rig.on_message, folder = on_message, Path(scratch, "run")
         try:
             with lockstep(*rig.servers):
@@ -65,7 +65,7 @@ def run_trial(seed):
 
 @cache
 def _commands_in_a_run(setup):
-    with TemporaryDirectory() as scratch, Rig(*setup, noisy=False) as rig:
+    with TemporaryDirectory() as scratch, Rig(*setup, noisy=False, miscalibrated=False) as rig:
         with lockstep(*rig.servers):
             rig.run(Path(scratch, "run"), **_CHANGES)
         return sum(map(len, rig.heard.values()))

@@ -28,7 +28,10 @@ _FEW_POINTS = {
 
 class Rig(SimulatedBench):
     def __init__(self, name="phemt", vna="keysight-pna", smu="keithley-2400", **options):
-        """Options other than `fast` and `one_client` change the device."""
+        """Options other than `fast` and `one_client` change the device.
+
+        With `noisy=False, miscalibrated=False` the instruments report the exact truth.
+        """
         fast, one_client = options.pop("fast", True), options.pop("one_client", False)
         super().__init__(replace(DEVICES[name].device, **options), vna, smu, fast, one_client)
         self.name, self.fast = name, fast

@@ -64,7 +64,7 @@ def test_cold_then_rf_then_dc_points():
 @pytest.mark.parametrize("smu", [name for name in SMUS if name != "keysight-b1500"])
 def test_four_wire_and_series_ohms_both_give_the_voltage_at_the_device(smu):
     for name, drain in ("a", {}), ("b", {"series_ohms": None, "four_wire": True}):
-        with Rig(smu=smu, noisy=False) as rig:
+        with Rig(smu=smu, noisy=False, miscalibrated=False) as rig:
             bias = rig.run(name, drain=drain).points[3].bias
         bare = replace(rig.wiring.device, tees=(0, 0))
         assert bare.currents(bias.v1, bias.v2)[1] == pytest.approx(bias.i2, rel=1e-4)
@@ -74,7 +74,7 @@ def test_four_wire_and_series_ohms_both_give_the_voltage_at_the_device(smu):
 
 def test_averaging_lowers_the_noise():
     def noise(name, averages):
-        with Rig() as rig:
+        with Rig(miscalibrated=False) as rig:
             point = rig.run(name, vna={"averages": averages}, sweep={"readings": 3}).points[0]
         truth = rig.wiring.device.scattering(-0.6, 1.0, point.measured.f)[1]
         return np.std((point.measured.s - truth)[:, 0, 0])
