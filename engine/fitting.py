@@ -19,7 +19,7 @@ from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import UNLIMITED, Effort, Progress, available_cores
 from labx.engine.errors import InputError, suggest
 from labx.engine.judging.diagnosis import diagnose
-from labx.engine.measured.observation import Observation, is_p_type, mirrored
+from labx.engine.measured.observation import Bias, Observation, is_p_type, mirrored
 from labx.engine.parts.composing import AUTO
 from labx.engine.posing.norms import NORMS, Response
 from labx.engine.posing.problem import Problem
@@ -27,6 +27,7 @@ from labx.engine.posing.space import Space, check_constraints
 from labx.engine.results import ChosenCircuit, Fit, FitOptions
 from labx.engine.searches.methods import settings_of
 from labx.engine.stages.joint_fit import JointFit, fit_jointly
+from labx.engine.stages.task import Context
 
 # The choice has searched this circuit already, and its netlist starts in the minimum found.
 _AFTER_A_CHOICE = {"repeats": 2, "least_starts": 4, "most_starts": 8}
@@ -71,10 +72,12 @@ def fit_points(
     cancel: Event | None = None,
     unfitted: Sequence[Observation] = (),
     circuit: ChosenCircuit | None = None,
+    readings: Sequence[Bias] = (),
 ) -> Fit:
     """`unfitted` are points that only direct extraction uses, such as reverse-active ones.
 
-    Given a `circuit`, `auto` fits that one and chooses none.
+    Given a `circuit`, `auto` fits that one and chooses none. `readings` are the biases of
+    DC-only points.
     """
     started = time.perf_counter()
     check_options(model, options)
@@ -86,6 +89,7 @@ def fit_points(
     rng = np.random.default_rng(options.seed)
     if not model.large_signal and is_p_type(points):
         points, unfitted = mirrored(points), mirrored(unfitted)
+        readings = [-bias for bias in readings]
     if model.is_auto and not circuit:
         with effort.holding_back(0.5):
             circuit = choose_circuit(
@@ -98,12 +102,21 @@ def fit_points(
         if options.method == "auto":
             options = replace(options, settings={**_AFTER_A_CHOICE, **options.settings})
 
+    readings = [*(point.bias for point in points), *readings]
+    context = Context(unfitted, readings, circuit.shifts if circuit else {})
     if options.independent and len(points) > 1:
         effort.stage, streams = "fitting each bias", rng.spawn(len(points))
 
         def fit_alone(index: int, share: Effort) -> JointFit:
             others = [*unfitted, *(p for p in points if p.is_cold and p is not points[index])]
-            return fit_jointly(model, [points[index]], options, share, streams[index], others)
+            return fit_jointly(
+                model,
+                [points[index]],
+                options,
+                share,
+                streams[index],
+                replace(context, unfitted=others),
+            )
 
         groups = []
         for group in effort.each(fit_alone, range(len(points))):
@@ -111,7 +124,7 @@ def fit_points(
             effort.report(group.fit.biases[0].error or 0.0)
         whole = Fit(tuple(group.fit.biases[0] for group in groups), norm=groups[0].fit.norm)
     else:
-        groups = [fit_jointly(model, points, options, effort, rng, unfitted)]
+        groups = [fit_jointly(model, points, options, effort, rng, context)]
         whole = groups[0].fit
 
     warnings = list(dict.fromkeys(text for group in groups for text in group.fit.warnings))
@@ -122,7 +135,12 @@ def fit_points(
             "The best minimum was found only once, so a better one may exist. Try another seed."
         )
     structured = 2 * sum(group.structured for group in groups) > len(groups)
-    warnings += diagnose(model, points, whole.biases, structured, options.bounds)
+    found = diagnose(model, points, whole.biases, structured, options.bounds)
+    warnings += found.warnings
+    notes = [*dict.fromkeys(text for group in groups for text in group.fit.notes), *found.notes]
+    if circuit and circuit.alternatives:
+        notes.append(_about_alternatives(circuit))
+    whole = replace(whole, biases=tuple(found.fits), notes=tuple(notes))
     if circuit:
         sharing = len(points) > 1 and not options.independent
         listed = (
@@ -132,6 +150,15 @@ def fit_points(
         whole = replace(whole, biases=tuple(listed), circuit=circuit)
     seconds = time.perf_counter() - started
     return replace(whole, evaluations=effort.spent, seconds=seconds, warnings=tuple(warnings))
+
+
+def _about_alternatives(circuit: ChosenCircuit) -> str:
+    others = []
+    for parts in circuit.alternatives:
+        added = [f"with {name}" for name in parts if name not in circuit.parts]
+        others.append(", ".join(added + [f"without {n}" for n in circuit.parts if n not in parts]))
+    shown = "; ".join(others)
+    return f"Other circuits fit about as well, and their values count in the sigmas: {shown}."
 
 
 @lru_cache(maxsize=16)

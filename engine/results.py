@@ -130,6 +130,10 @@ class ChosenCircuit:
     gains: Mapping[str, float]
     """Per part, the share by which it lowers the error at the biases that the choice rests on."""
     summary: str
+    alternatives: tuple[tuple[str, ...], ...] = ()
+    """The parts of other circuits that serve about as well."""
+    shifts: Mapping[str, float] = field(default_factory=dict, repr=False)
+    """How far each element moves among those: in its unit if it is shared, and else as a share."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from labx.engine.choosing.criterion import Residual
 from labx.engine.choosing.sample import sample_of
-from labx.engine.choosing.trials import Trial, Trials
+from labx.engine.choosing.trials import Trial, Trials, shifts_among
 from labx.engine.choosing.wishes import Wishes, is_saturated, wishes_of
 from labx.engine.effort import Effort
 from labx.engine.errors import FitError
@@ -19,7 +19,7 @@ from labx.engine.wording import listed
 
 # A part may be hidden by others that are still missing, so at first half the evidence will do.
 _ENOUGH_TO_TRY = 0.5
-_DEEPENED = 2
+_DEEPENED, _MOST_ALTERNATIVES = 2, 4
 _PRICE_IF_USUAL = 0.5
 # Between circuits whose parts have all earned their place, the fit counts for more than the size.
 _PRICE_BETWEEN_EQUALS = 0.5
@@ -38,7 +38,12 @@ def choose_circuit(
     chosen = search.reconsider(chosen)
     gains = {part: search.gain(chosen, part) for part in family.in_order(chosen.parts)}
     netlist = compose(family, chosen.parts, sample[0].spectrum.ports, _starts(chosen))
-    return ChosenCircuit(name, tuple(gains), netlist, gains, _summary(family, gains, wishes))
+    others = search.about_as_good(chosen)
+    alternatives = tuple(family.in_order(other.parts) for other in others)
+    summary = _summary(family, gains, wishes)
+    return ChosenCircuit(
+        name, tuple(gains), netlist, gains, summary, alternatives, shifts_among(chosen, others)
+    )
 
 
 class _Search:
@@ -129,6 +134,18 @@ class _Search:
                 other = self.prune(self.grow(rest, (unpromising - present.parts) | {name}))
                 present = min(self._best[present.parts], other, key=score)
         return present
+
+    def about_as_good(self, present: Trial) -> list[Trial]:
+        """Those that the criterion puts behind it by less than half the price of one element."""
+        residual = present.residual
+
+        def score(trial: Trial) -> float:
+            return trial.cost + sum(self._price_of(name, residual) for name in sorted(trial.parts))
+
+        reach = score(present) + residual.chance_gain(1, 1) / 2
+        others = (trial for parts, trial in self._best.items() if parts != present.parts)
+        allowed = (t for t in others if t.parts >= self._wishes.required and score(t) < reach)
+        return sorted(allowed, key=score)[:_MOST_ALTERNATIVES]
 
     def gain(self, present: Trial, part: str) -> float:
         """The share by which the error is lower than without the part, and all that needs it."""

@@ -11,6 +11,8 @@ import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
 from labx.engine.choosing.criterion import Residual, split_residual
+from labx.engine.circuits.derived import derived_of
+from labx.engine.circuits.expression import evaluate
 from labx.engine.circuits.model import Model
 from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import Effort
@@ -83,6 +85,29 @@ class Trials:
         fixed = {name: value for name, value in options.fixed.items() if name in model.names}
         problem = Problem(build_circuit(model, fixed, options.bounds), self._sample, space)
         return Trial(parts, model, problem, Minimum(space.near, math.inf))
+
+
+def shifts_among(chosen: Trial, others: Sequence[Trial]) -> dict[str, float]:
+    """As `ChosenCircuit.shifts`. An element that another circuit lacks moves by all of itself."""
+    shared = {parameter.name for parameter in chosen.model.parameters if parameter.shared}
+    tables, shifts = [_by_name(other) for other in others], {}
+    with np.errstate(all="ignore"):
+        for name, ours in _by_name(chosen).items() if others else ():
+            moved = np.array([np.abs(table.get(name, 0.0) - ours) for table in tables])
+            if name not in shared:
+                moved = np.minimum(np.nan_to_num(moved / np.abs(ours)), 1.0)
+            if name in chosen.model.names or all(name in table for table in tables):
+                shifts[name] = float(np.median(moved, axis=1).max())
+    return shifts
+
+
+def _by_name(trial: Trial) -> dict[str, Floats]:
+    names, values = trial.model.names, trial.best.values
+    rows = [dict(zip(names, row, strict=True)) for row in values.tolist()]
+    return dict(zip(names, values.T, strict=True)) | {
+        each.name: np.array([evaluate(each.value, row) for row in rows])
+        for each in derived_of(trial.model)
+    }
 
 
 def _generator(parts: frozenset[str], salt: int) -> np.random.Generator:

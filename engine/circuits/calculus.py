@@ -27,7 +27,7 @@ def _when(condition: Expression, value: Expression) -> Expression:
     return 0.0 if value == 0.0 else Operation("when", condition, value)
 
 
-def derivative(expression: Expression, by: Voltage) -> Expression:
+def derivative(expression: Expression, by: Voltage | str) -> Expression:
     done: dict[Expression, Expression] = {by: 1.0}
 
     def slope(node: Expression) -> Expression:

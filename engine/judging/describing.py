@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
+from labx.engine.circuits.derived import derived_of
+from labx.engine.circuits.expression import evaluate
 from labx.engine.circuits.model import Model
 from labx.engine.judging.priors import holds
 from labx.engine.judging.uncertainty import RESOLVED_WITHIN, Spread
@@ -14,6 +16,7 @@ from labx.engine.measured.spectrum import Spectrum
 from labx.engine.posing.problem import Minimum, Priors, Problem
 from labx.engine.results import (
     BiasFit,
+    Budget,
     Correlation,
     Estimate,
     LocalMinimum,
@@ -31,6 +34,8 @@ class Solution:
     spread: Spread
     priors: Priors | None
     on_bound: Booleans
+    shifts: Mapping[str, float]
+    """Those of a chosen circuit."""
 
 
 def describe_biases(
@@ -45,6 +50,7 @@ def describe_biases(
         solution.on_bound.tolist(),
         np.where(priors.weight > 0, priors.centre, np.nan).tolist() if priors else nothing,
         nothing if direct is None else direct.tolist(),
+        _budgets(spread).tolist(),
     )
     modelled, currents = whole.respond(values)
 
@@ -71,13 +77,50 @@ def describe_biases(
                 correlation,
                 (float(currents[bias, 0]), float(currents[bias, 1])) if whole.has_dc else None,
                 tuple(dropped),
+                {} if point.is_cold else _derived(model, solution, bias),
             )
         )
     return fits
 
 
+def _budgets(spread: Spread) -> Floats:
+    """[bias, parameter, share]. What widened a sigma beyond the Jacobian's is the model's."""
+    with np.errstate(all="ignore"):
+        shares = np.abs(spread.shares.diagonal(0, 2, 3)) * np.ones(spread.sigma.shape)
+        beyond = spread.sigma**2 - shares.sum(axis=0)
+        shares[1] += np.where(beyond > 1e-9 * spread.sigma**2, beyond, 0.0)
+        return np.asarray(np.sqrt(shares * spread.sigma**2 / shares.sum(axis=0)).transpose(1, 2, 0))
+
+
+def _derived(model: Model, solution: Solution, bias: int) -> dict[str, Estimate]:
+    row, found = dict(zip(model.names, solution.values[bias].tolist(), strict=True)), {}
+    for each in derived_of(model):
+        places = [place for place, _ in each.slopes]
+        slopes = np.array([evaluate(slope, row) for _, slope in each.slopes])
+        block = solution.spread.shares[:, bias].take(places, 1).take(places, 2)
+        with np.errstate(all="ignore"):
+            shares = np.abs(block @ slopes @ slopes).tolist()
+        value = evaluate(each.value, row)
+        shares[1] += (solution.shifts.get(each.name, 0.0) * value / 2) ** 2
+        if math.isfinite(value) and 0 < sum(shares) < math.inf:
+            shared = len(solution.values) > 1 and all(model.parameters[p].shared for p in places)
+            sigma, budget = math.sqrt(sum(shares)), [math.sqrt(share) for share in shares]
+            nothing = math.nan
+            found[each.name] = _estimate(
+                shared, each.unit, value, sigma, False, nothing, nothing, budget
+            )
+    return found
+
+
 def _estimate(
-    shared: bool, unit: str, value: float, sigma: float, on_bound: bool, prior: float, direct: float
+    shared: bool,
+    unit: str,
+    value: float,
+    sigma: float,
+    on_bound: bool,
+    prior: float,
+    direct: float,
+    budget: list[float],
 ) -> Estimate:
     status: Status = "resolved" if sigma < RESOLVED_WITHIN * abs(value) else "unresolved"
     if math.isnan(sigma):
@@ -92,6 +135,7 @@ def _estimate(
         unit,
         prior if status != "resolved" and holds(prior, value) else None,
         direct if math.isfinite(direct) else None,
+        budget=Budget(*budget) if math.isfinite(sum(budget)) else None,
     )
 
 

@@ -1,6 +1,8 @@
 """The checks that an engineer would make on a fit, as sentences."""
 
-from collections.abc import Collection, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from statistics import median
 
 import numpy as np
@@ -12,12 +14,22 @@ from labx.engine.judging.uncertainty import Spread
 from labx.engine.measured.curves import transfer_slopes
 from labx.engine.measured.observation import Observation, current_error
 from labx.engine.quantity import format_quantity
-from labx.engine.results import BiasFit
+from labx.engine.results import BiasFit, Estimate
 from labx.engine.wording import listed
 
-_POOR_ERROR, _NOTABLE_ERROR = 0.05, 0.005
+# A fit is poor above the first error, and one bias of a good fit above the second.
+_POOR_ERROR, _POOR_AT_A_BIAS, _POOR_DC_ERROR = 0.02, 0.05, 0.05
+_NOTABLE_ERROR = 0.01
 _NOTABLE_PULL = 0.25
 _GM_TOLERANCE = 0.25
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    fits: Sequence[BiasFit]
+    """With no value resolved where the fit is poor."""
+    warnings: list[str]
+    notes: list[str]
 
 
 def diagnose(
@@ -26,17 +38,27 @@ def diagnose(
     fits: Sequence[BiasFit],
     structured: bool,
     bounded: Collection[str],
-) -> list[str]:
-    typical = fits[most_telling(points)]
-    has_cold = any(point.is_cold for point in points)
-    return [
-        *_glitches(points, fits),
-        *_residuals(model, points, fits, structured),
-        *_currents(model, points, fits),
-        *_statuses(model, fits[:1] if model.large_signal else fits, bounded),
-        *describe_ties(model, typical.parameters, typical.correlation, has_cold),
-        *_gm_against_dc(model, points, fits),
+) -> Diagnosis:
+    errors = list(map(_error_without_glitches, points, fits))
+    poor, warnings = _poorly_fitted(model, errors, structured)
+    if poor_currents := _currents(model, points, fits):
+        poor = [True] * len(fits)
+    fits = [
+        _distrusted(fit, all(poor)) if bad else fit for fit, bad in zip(fits, poor, strict=True)
     ]
+    on_bounds, notes = _statuses(model, fits[:1] if model.large_signal else fits, bounded)
+    warnings += [*poor_currents, *_glitches(points, fits), *on_bounds]
+    warnings += _gm_against_dc(model, points, fits)
+    if all(poor):
+        return Diagnosis(fits, warnings, [])
+    typical = fits[most_telling(points)]
+    notes += describe_ties(model, typical.parameters, typical.correlation)
+    if structured and _rms(errors) > _NOTABLE_ERROR:
+        notes.append(
+            "The residuals run smoothly over frequency, so they are the model's error and not "
+            f"noise. The sigmas are widened for that.{_next_model(model)}"
+        )
+    return Diagnosis(fits, warnings, notes)
 
 
 def most_telling(points: Sequence[Observation]) -> int:
@@ -80,24 +102,49 @@ def _error_without_glitches(point: Observation, fit: BiasFit) -> float | None:
     return point.spectrum.only(kept).error(fit.modelled.s[kept])
 
 
-def _residuals(
-    model: Model, points: Sequence[Observation], fits: Sequence[BiasFit], structured: bool
-) -> list[str]:
-    errors = [error for error in map(_error_without_glitches, points, fits) if error is not None]
-    richer = f"Try {model.richer}" if model.richer else "Check the calibration and de-embedding"
-    warnings = []
-    if poor := [error for error in errors if error > _POOR_ERROR]:
-        where = f" at {len(poor)} of {len(errors)} biases" if len(fits) > 1 else ""
-        warnings.append(
-            f"{model.name} fits poorly{where} (error up to {max(poor):.3f}), so its values there "
-            "say little about the device. Try a narrower band, with --fmax, or another model."
-        )
-    if structured and errors and max(errors) > _NOTABLE_ERROR:
-        warnings.append(
-            "The residuals run smoothly over frequency, so they are the model's error and not "
-            f"noise. The sigmas are widened for that. {richer}."
-        )
-    return warnings
+def _rms(errors: Sequence[float | None]) -> float:
+    known = [error**2 for error in errors if error is not None]
+    return math.sqrt(sum(known) / len(known)) if known else 0.0
+
+
+def _next_model(model: Model) -> str:
+    if model.name == "auto" or model.large_signal:
+        return ""
+    return f" Try {model.richer}, or auto." if model.richer else " Try the model auto."
+
+
+def _poorly_fitted(
+    model: Model, errors: Sequence[float | None], structured: bool
+) -> tuple[list[bool], list[str]]:
+    """At which biases, and a warning. Noise alone makes no fit poor, as the sigmas allow for it."""
+    remedy = f"A narrower band, with --fmax, may help.{_next_model(model)}"
+    poor = [error is not None and error > _POOR_AT_A_BIAS for error in errors]
+    rest = [error for error, bad in zip(errors, poor, strict=True) if not bad]
+    most = 2 * sum(poor) > sum(error is not None for error in errors)
+    if most or (structured and _rms(rest) > _POOR_ERROR):
+        return [True] * len(errors), [
+            f"{model.name} fits poorly (error {_rms(errors):.3f}), so its values say little about "
+            f"the device, and none counts as resolved. {remedy}"
+        ]
+    if not any(poor):
+        return poor, []
+    return poor, [
+        f"{model.name} fits poorly at {sum(poor)} of {len(errors)} biases (error up to "
+        f"{max(error or 0.0 for error in errors):.3f}), so its values there say little about the "
+        f"device. {remedy}"
+    ]
+
+
+def _distrusted(fit: BiasFit, shared_too: bool) -> BiasFit:
+    def unresolved(estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
+        return {
+            name: replace(each, status="unresolved")
+            if each.status == "resolved" and (shared_too or not each.shared)
+            else each
+            for name, each in estimates.items()
+        }
+
+    return replace(fit, parameters=unresolved(fit.parameters), derived=unresolved(fit.derived))
 
 
 def _currents(model: Model, points: Sequence[Observation], fits: Sequence[BiasFit]) -> list[str]:
@@ -106,7 +153,7 @@ def _currents(model: Model, points: Sequence[Observation], fits: Sequence[BiasFi
         for point, fit in zip(points, fits, strict=True)
         if fit.currents
     )
-    if error is None or error <= _POOR_ERROR:
+    if error is None or error <= _POOR_DC_ERROR:
         return []
     return [
         f"{model.name} fits the output current poorly (DC error {error:.3f}), so its values say "
@@ -114,14 +161,17 @@ def _currents(model: Model, points: Sequence[Observation], fits: Sequence[BiasFi
     ]
 
 
-def _statuses(model: Model, fits: Sequence[BiasFit], bounded: Collection[str]) -> list[str]:
+def _statuses(
+    model: Model, fits: Sequence[BiasFit], bounded: Collection[str]
+) -> tuple[list[str], list[str]]:
+    """Warnings and notes."""
     counts: dict[str, dict[str, int]] = {"at-bound": {}, "unresolved": {}}
     for parameter in model.parameters:
         name = parameter.name
         for fit in fits:
             if (status := fit.parameters[name].status) in counts:
-                # A shunt on its default bound has merely faded from sight, and shifts nothing else.
-                among = counts["unresolved" if parameter.shunt and name not in bounded else status]
+                # On a default bound an element has merely faded from sight, or is at its limit.
+                among = counts[status if name in bounded else "unresolved"]
                 among[name] = among.get(name, 0) + 1
 
     def names(status: str) -> list[str]:
@@ -130,14 +180,14 @@ def _statuses(model: Model, fits: Sequence[BiasFit], bounded: Collection[str]) -
             for name, count in counts[status].items()
         ]
 
-    warnings = []
+    warnings, notes = [], []
     if found := names("at-bound"):
         warnings.append(
             f"On a bound, which sets the value in place of the data: {listed(found)}. "
             "Elements tied to these are shifted too. Fix any whose value you know."
         )
     if found := names("unresolved"):
-        warnings.append(f"Not determined to 20 % by these data: {listed(found)}.")
+        notes.append(f"Not determined to 20 % by these data: {listed(found)}.")
     held = []
     for name in model.names:
         priors = [fit.parameters[name].prior for fit in fits]
@@ -146,11 +196,11 @@ def _statuses(model: Model, fits: Sequence[BiasFit], bounded: Collection[str]) -
             where = "" if len(centres) == len(fits) else f" ({len(centres)} of {len(fits)} biases)"
             held.append(f"{name} near {near}{where}")
     if held:
-        warnings.append(
+        notes.append(
             f"Where the data leave them open, priors of a factor {FACTOR:g} hold "
             f"{listed(held)}. --no-priors lets them go."
         )
-    return warnings
+    return warnings, notes
 
 
 def _gm_against_dc(

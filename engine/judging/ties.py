@@ -11,11 +11,10 @@ from labx.engine.results import Correlation, Estimate
 from labx.engine.wording import listed
 
 _TIED, _MOST_TIES = 0.9, 3
-_REMEDIES = {"fet": "add cold-FET points", "bipolar": "add biases at other currents"}
 
 
 def describe_ties(
-    model: Model, estimates: Mapping[str, Estimate], correlation: Correlation, has_cold: bool
+    model: Model, estimates: Mapping[str, Estimate], correlation: Correlation
 ) -> list[str]:
     if not (unclear := [n for n in correlation.names if estimates[n].status != "resolved"]):
         return []
@@ -55,8 +54,6 @@ def describe_ties(
         unit, known = estimates[name].unit, ""
         if error < min(2 * RESOLVED_WITHIN * abs(total), 0.7 * sigma[name]):
             value, margin = format_quantity(total, unit, 3), format_quantity(error, unit, 2)
-            known = f" {a} + {b} is {value} +/- {margin};"
-        other_way = _REMEDIES.get(model.family or "") if not has_cold else None
-        remedy = f"fix one or {other_way or 'measure to a higher frequency'}"
-        sentences.append((not known, f"{listed(group)} are tied;{known} {remedy}."))
+            known = f"; {a} + {b} is {value} +/- {margin}"
+        sentences.append((not known, f"{listed(group)} are tied{known}."))
     return [text for _, text in sorted(sentences, key=lambda each: each[0])[:_MOST_TIES]]

@@ -17,16 +17,21 @@ alone hold.
 The elements' effects are smooth over frequency, so it is the smooth part of the residual that
 could have moved them. Where that stands out from the noise it is model error, and it sets W in the
 noise's place. A pattern that repeats from bias to bias is one error, however many biases show it.
+
+The modes of `systematic` move the values by the same equations, and add the calibration's share.
+As much of the smooth residual as they explain is not counted again as model error. A `Law` adds a
+row to each block, and its own errors to the model's share.
 """
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import compress
 
 import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
+from labx.engine.judging.laws import SCATTER, Law
+from labx.engine.judging.systematic import cosines, project_current_errors, project_sweep_errors
 from labx.engine.kernel.scatter import (
     COST,
     ERROR_COVARIANCE,
@@ -44,10 +49,14 @@ from labx.engine.kernel.scatter import (
     new_blocks,
     to_units,
 )
+from labx.engine.kernel.tables import Coordinates
+from labx.engine.measured.calibration import IDEAL, Calibration
 from labx.engine.posing.problem import Problem
 
 RESOLVED_WITHIN = 0.2
 _SMOOTH_MODES = 6
+# A calibration that is typical may still leave this many times its expected power in a residual.
+_CALIBRATION_LEEWAY = 1.5
 
 
 @dataclass(frozen=True)
@@ -56,38 +65,74 @@ class Spread:
     """[bias, parameter], in each one's unit. NaN where it is held, and infinite if unknown."""
     covariance: Floats
     """[bias, parameter, parameter]. A large-signal fit has one for all biases."""
+    shares: Floats
+    """[noise or model or calibration, bias, parameter, parameter]. They add up to `covariance`."""
+    noise: Floats
+    """Per block, the variance of one weighted reading."""
     unit_cost: Floats
     """Per bias, the rise in cost that one standard deviation of its own elements brings."""
     shared_unit_cost: float
     structured: Booleans
-    """Per bias, whether the residual is more than noise."""
+    """Per bias, whether the residual is more than noise, as model or calibration error makes it."""
     pull: Floats
     """[bias, parameter]: how far a shared element would move, were it free at that bias."""
     pull_gain: Floats
     """Per parameter, the share of the cost that such moves would remove."""
 
 
-def linear_spread(problem: Problem, values: Floats, arrived: bool = True) -> Spread:
+@dataclass
+class _Factored:
+    blocks: Blocks
+    patterns: list[Floats]
+    """Each block's smooth residual."""
+    noise: list[float]
+    """The variance of one reading's noise."""
+    modes: list[Floats]
+    """Q'e for each systematic mode, as [column, mode]."""
+    unexplained: float = 0.0
+    """The power that those modes are expected to leave in the residual."""
+
+
+def linear_spread(
+    problem: Problem,
+    values: Floats,
+    calibration: Calibration = IDEAL,
+    law: Law | None = None,
+    arrived: bool = True,
+) -> Spread:
     """Where the descent has not `arrived`, the step that it would take next counts as error."""
     axes, x, (biases, parameters) = problem.coordinates, problem.to_x(values), values.shape
     columns = len(axes.parameter)
     sigma, pull, gain = np.full(values.shape, np.nan), np.zeros(values.shape), np.zeros(parameters)
-    covariance = np.zeros((1 if problem.has_dc else biases, parameters, parameters))
+    shares = np.zeros((3, 1 if problem.has_dc else biases, parameters, parameters))
     if not columns:
-        return Spread(sigma, covariance, np.zeros(biases), 0.0, np.zeros(biases, bool), pull, gain)
+        none = np.zeros(biases)
+        return Spread(sigma, shares[0], shares, none, none, 0.0, none > 0, pull, gain)
 
     local = columns if biases == 1 else axes.local
-    blocks, patterns = _factor_blocks(problem, x, axes.lower >= axes.upper, local)
-    repetition = _repetition(blocks, patterns) if local < columns else 1.0
-    covariance_of_x, next_step = _propagate(blocks, local, repetition)
-    if not arrived:
-        covariance_of_x += next_step * next_step.transpose(0, 2, 1)
-
-    value_per_x = np.empty(x.shape)
-    to_units(covariance_of_x, x, axes.parameter, axes.power, axes.knee, value_per_x, covariance)
+    factored = _factor_blocks(problem, x, axes.lower >= axes.upper, local, calibration)
+    blocks = factored.blocks
+    repetition = _repetition(blocks, factored.patterns) if local < columns else 1.0
     if 0 < local < columns:
         pull[:, axes.parameter[local:]], gain[axes.parameter[local:]] = _pulls(blocks, local)
-        pull[:, axes.parameter] *= value_per_x
+
+    # As further columns of Q'e: the systematic modes, and then the residual itself.
+    errors = np.zeros((len(blocks.figures), columns, max(m.shape[1] for m in factored.modes) + 1))
+    for block, modes in enumerate(factored.modes):
+        errors[block, :, : modes.shape[1]] = modes
+    errors[:, :, -1], systematic = blocks.projections, errors.shape[2] - 1
+    if law:
+        errors = _add_law(blocks, errors, law, x[:, axes.column[law.parameter]], axes, local)
+    own, shared, moves = _propagate(blocks, local, errors)
+    by_calibration, next_step, by_law = np.split(moves, [systematic, systematic + 1], axis=2)
+    noise, model = _noise_and_model(factored, own, shared, repetition)
+    model += _outer(by_law) if arrived else _outer(by_law) + _outer(next_step)
+
+    value_per_x = np.empty(x.shape)
+    for in_x, share in zip((noise, model, _outer(by_calibration)), shares, strict=True):
+        to_units(in_x, x, axes.parameter, axes.power, axes.knee, value_per_x, share)
+    pull[:, axes.parameter] *= value_per_x
+    covariance = shares.sum(axis=0)
 
     figures = blocks.figures.T.tolist()
     enough_data = sum(figures[FREEDOM]) > 0.5
@@ -99,67 +144,120 @@ def linear_spread(problem: Problem, values: Floats, arrived: bool = True) -> Spr
     unit_cost = sum(figures[VARIANCE]) / len(variances)
     if problem.has_dc:
         variances, structured = np.full(biases, unit_cost), np.full(biases, structured.mean() > 0.5)
-    return Spread(sigma, covariance, variances, unit_cost * repetition, structured, pull, gain)
+    scales = np.array(factored.noise), variances, unit_cost * repetition
+    return Spread(sigma, covariance, shares, *scales, structured, pull, gain)
 
 
-def _propagate(blocks: Blocks, local: int, repetition: float) -> tuple[Floats, Floats]:
-    """The equations above: each block's covariance of (dl, ds), and (dl, ds) for e itself."""
-    covariance = blocks.matrices[:, LOCAL_COVARIANCE].copy()
+def _outer(moves: Floats) -> Floats:
+    return moves @ moves.transpose(0, 2, 1)
+
+
+def _propagate(blocks: Blocks, local: int, errors: Floats) -> tuple[Floats, Floats, Floats]:
+    """The equations above.
+
+    Gives each block's covariance of (dl, ds) from its own errors, and from all blocks' by way of
+    the shared columns; and (dl, ds) for each column of `errors`.
+    """
+    own = blocks.matrices[:, LOCAL_COVARIANCE]
     rll_inverse = blocks.matrices[:, R_INVERSE, :local, :local]
-    step = rll_inverse @ blocks.projections[:, :local, None]
-    shared = covariance.shape[1] - local
+    moves = rll_inverse @ errors[:, :local]
+    shared = own.shape[1] - local
     if not shared:
-        return covariance, step
+        return own, np.zeros(own.shape), moves
 
     rls, rss = blocks.matrices[:, R, :local, local:], blocks.matrices[:, R, local:, local:]
     qs, rs = np.linalg.qr(rss.reshape(-1, shared))
     qs = qs.reshape(len(rss), shared, -1)
     qs_transposed = qs.transpose(0, 2, 1)
-    shared_error = (qs_transposed @ blocks.projections[:, local:, None]).sum(axis=0)
+    shared_errors = (qs_transposed @ errors[:, local:]).sum(axis=0)
     each_covariance = qs_transposed @ blocks.matrices[:, ERROR_COVARIANCE, local:, local:] @ qs
-    shared_covariance = repetition * each_covariance.sum(axis=0)
 
     # (dl, ds) per unit of sum(Qs' es).
     per_ds = np.concatenate([-rll_inverse @ rls, np.broadcast_to(np.eye(shared), qs.shape)], axis=1)
     response = per_ds @ np.linalg.inv(rs)
-    covariance += response @ shared_covariance @ response.transpose(0, 2, 1)
-    return covariance, np.pad(step, ((0, 0), (0, shared), (0, 0))) + response @ shared_error
+    through_shared = response @ each_covariance.sum(axis=0) @ response.transpose(0, 2, 1)
+    moves = np.pad(moves, ((0, 0), (0, shared), (0, 0))) + response @ shared_errors
+    return own, through_shared, moves
+
+
+def _noise_and_model(
+    factored: _Factored, own: Floats, shared: Floats, repetition: float
+) -> tuple[Floats, Floats]:
+    """Splits the covariance that the residual implies, less what the calibration explains."""
+    figures, noise = factored.blocks.figures, np.array(factored.noise)
+    of_noise = np.minimum(noise / figures[:, VARIANCE], 1.0)
+    of_noise = np.where(figures[:, STRUCTURED] > 0, of_noise, 1.0)
+    by_noise = own * of_noise[:, None, None] + shared * of_noise.mean()
+    misfit = float((figures[:, COST] - noise * figures[:, FREEDOM]).clip(0).sum())
+    of_model = max(1 - _CALIBRATION_LEEWAY * factored.unexplained / max(misfit, 1e-300), 0.0)
+    return by_noise, of_model * (own + repetition * shared - by_noise)
+
+
+def _add_law(
+    blocks: Blocks, errors: Floats, law: Law, x: Floats, axes: Coordinates, local: int
+) -> Floats:
+    """Factors each block again with the law's row. Its causes of error become further columns."""
+    matrices, (count, columns, _) = blocks.matrices, errors.shape
+    row = np.zeros((count, 1, columns))
+    row[:, 0, axes.column[law.parameter]] = law.weight / np.tanh(np.maximum(x, 1e-9))
+    q, r = np.linalg.qr(np.concatenate([matrices[:, R], row], axis=1))
+    from_data, from_law = (
+        q[:, :-1].transpose(0, 2, 1),
+        q[:, -1, :, None] * law.weight[:, None, None],
+    )
+    covariance = from_data @ matrices[:, ERROR_COVARIANCE] @ q[:, :-1] + _outer(SCATTER * from_law)
+    inverse = np.linalg.inv(r[:, :local, :local])
+    matrices[:, R], matrices[:, ERROR_COVARIANCE] = r, covariance
+    matrices[:, R_INVERSE, :local, :local] = inverse
+    own = inverse @ covariance[:, :local, :local] @ inverse.transpose(0, 2, 1)
+    matrices[:, LOCAL_COVARIANCE, :local, :local] = own
+    return np.concatenate([from_data @ errors, from_law * law.errors[:, None]], axis=2)
 
 
 def _factor_blocks(
-    problem: Problem, x: Floats, held: Booleans, local: int
-) -> tuple[Blocks, list[Floats]]:
-    """A block for each sweep, and one for all the DC rows. With them, their smooth patterns."""
+    problem: Problem, x: Floats, held: Booleans, local: int, calibration: Calibration
+) -> _Factored:
+    """A block for each sweep, and one for all the DC rows."""
     with_dc = problem.norm.currents.any(axis=1) if problem.has_dc else None
     count = sum(point.has_rf for point in problem.points)
     if with_dc is not None and with_dc.any():
         count += 1
-    blocks, dc_rows = new_blocks(count, x.shape[1]), []
-    patterns: list[Floats] = []
+    found, dc_rows = _Factored(new_blocks(count, x.shape[1]), [], [], []), []
 
     def add(rows: Floats, parts: int, bias: int) -> None:
-        modes = _smooth_modes(rows.shape[2])
+        """Leaves Q in the rows."""
+        modes = cosines(rows.shape[2], _SMOOTH_MODES)
         pattern = np.empty((rows.shape[1] // parts, parts, len(modes)))
         flat = rows.reshape(len(rows), -1)
-        examine(flat, held[bias], local, modes, pattern, blocks, len(patterns))
-        patterns.append(pattern)
+        examine(flat, held[bias], local, modes, pattern, found.blocks, len(found.patterns))
+        found.patterns.append(pattern)
+        found.noise.append(_noise_variance(rows[-1]))
 
     for bias, point in enumerate(problem.points):
         rows, dc = problem.linearise(x, bias)
         dc_rows.append(dc)
         if point.has_rf:
             add(rows, 2, bias)
-    if len(patterns) < count:
-        add(np.ascontiguousarray(np.stack(dc_rows, axis=-1)[:, :, with_dc]), 1, 0)
-    return blocks, patterns
+            weights = problem.norm.weights[bias]
+            modes, left = project_sweep_errors(rows[:-1], point, weights, calibration)
+            found.modes.append(modes)
+            found.unexplained += left
+    if len(found.patterns) < count:
+        rows = np.ascontiguousarray(np.stack(dc_rows, axis=-1)[:, :, with_dc])
+        add(rows, 1, 0)
+        amps = np.array([(p.bias.i1 or 0.0, p.bias.i2 or 0.0) for p in problem.points])
+        by_smus = project_current_errors(rows[:-1], (amps * problem.norm.currents)[with_dc].T)
+        taken = max((modes.shape[1] for modes in found.modes), default=0)
+        found.modes.append(np.pad(by_smus, ((0, 0), (taken, 0))))
+    return found
 
 
-@lru_cache(maxsize=16)
-def _smooth_modes(count: int) -> Floats:
-    """The first few orthonormal cosines, as [mode, sample]."""
-    modes = np.arange(min(_SMOOTH_MODES, (count + 1) // 2))
-    cosines = np.cos(np.pi / count * (np.arange(count) + 0.5) * modes[:, None])
-    return np.asarray(cosines / np.linalg.norm(cosines, axis=1, keepdims=True))
+def _noise_variance(residual: Floats) -> float:
+    """From second differences over frequency, which have six times the variance."""
+    if residual.shape[1] < 3:
+        return float((residual**2).mean())
+    rough = residual[:, 2:] - 2 * residual[:, 1:-1] + residual[:, :-2]
+    return float(np.vdot(rough, rough)) / (6 * rough.size)
 
 
 def _repetition(blocks: Blocks, patterns: list[Floats]) -> float:

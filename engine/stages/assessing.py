@@ -11,11 +11,11 @@ from labx.engine.judging.bootstrap import bootstrap
 from labx.engine.judging.describing import Solution
 from labx.engine.judging.priors import undetermined
 from labx.engine.judging.truncation import sigma_within_bounds
-from labx.engine.judging.uncertainty import Spread, linear_spread
+from labx.engine.judging.uncertainty import Spread
 from labx.engine.posing.problem import Minimum, Problem
 from labx.engine.posing.space import Space
 from labx.engine.stages.cleaning import Cleaned
-from labx.engine.stages.holding import Held
+from labx.engine.stages.holding import Held, spread_at
 from labx.engine.stages.limits import at_a_limit
 from labx.engine.stages.task import Task
 from labx.engine.wording import listed
@@ -26,7 +26,7 @@ def first_spread(task: Task, cleaned: Cleaned, effort: Effort) -> Spread:
     effort.stage = "assessing the uncertainty"
     cut_short = effort.ran_out or cleaned.problem.reached(cleaned.best, effort.target_error)
     arrived = not (cut_short and _is_least_squares(task, cleaned))
-    return linear_spread(cleaned.least_squares, cleaned.best.values, arrived)
+    return spread_at(task, cleaned, cleaned.best.values, arrived)
 
 
 def assess(
@@ -40,23 +40,27 @@ def assess(
     """`other_ends` are where the search's other descents ended, on the same problem."""
     problem, values, spread = cleaned.problem, held.values, held.spread
     on_bound = problem.on_bound(values) | at_a_limit(task, values)
-    sigma, warnings = spread.sigma, []
+    sigma, notes = spread.sigma, []
     if len(values) == 1:
         sigma = _within_bounds(problem.space, values, spread, on_bound)
     if not _is_least_squares(task, cleaned):
         sigma = np.hypot(sigma, _way_to_least_squares(cleaned.least_squares, values, effort))
     equally_good = [cleaned.best]
-    if cleaned.least_squares is problem:
+    if cleaned.least_squares is problem and not cleaned.law:
         two_sigma = cleaned.best.cost + 4 * held.unit_cost
         equally_good += [end for end in other_ends if end.cost <= two_sigma]
     sigma = _covering(sigma, values, [each.values for each in equally_good])
+    if shifts := task.context.shifts:
+        # Another circuit's values lie within two sigma too.
+        moved = np.array([shifts.get(name, 0.0) for name in task.model.names])
+        sigma = np.hypot(sigma, np.where(problem.space.shared, moved, moved * np.abs(values)) / 2)
     if trials := task.options.bootstrap:
         aside = Effort(on_progress=effort.on_progress, cancel=effort.cancel, workers=effort.workers)
         scatter = bootstrap(cleaned.least_squares, values, spread, trials, aside, rng)
-        warnings.append(_describe_bootstrap(task, sigma, scatter))
+        notes.append(_describe_bootstrap(task, sigma, scatter))
         sigma = np.maximum(sigma, scatter)
     spread = spread if sigma is spread.sigma else replace(spread, sigma=sigma)
-    return Solution(problem, values, spread, held.priors, on_bound), warnings
+    return Solution(problem, values, spread, held.priors, on_bound, shifts), notes
 
 
 def _is_least_squares(task: Task, cleaned: Cleaned) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from labx.engine.effort import Effort
 from labx.engine.judging import outliers
+from labx.engine.judging.laws import Law
 from labx.engine.measured.observation import Observation
 from labx.engine.posing.problem import Minimum, Problem
 from labx.engine.searches import auto
@@ -27,6 +28,8 @@ class Cleaned:
     """Without the glitches, and with next to no weight on the bad biases."""
     best: Minimum
     warnings: Sequence[str] = ()
+    law: Law | None = None
+    """What the DC currents add. `best` obeys it, but its cost is that of the data alone."""
 
     @cached_property
     def least_squares(self) -> Problem:

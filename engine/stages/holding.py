@@ -31,7 +31,12 @@ class Held:
     priors: Priors | None
     unit_cost: float
     """The rise in cost that one sigma of a shared element brings, before any prior."""
-    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+
+def spread_at(task: Task, cleaned: Cleaned, values: Floats, arrived: bool = True) -> Spread:
+    calibration = task.options.calibration
+    return linear_spread(cleaned.least_squares, values, calibration, cleaned.law, arrived)
 
 
 def hold_by_priors(task: Task, cleaned: Cleaned, spread: Spread, effort: Effort) -> Held:
@@ -51,7 +56,7 @@ def hold_by_priors(task: Task, cleaned: Cleaned, spread: Spread, effort: Effort)
             if (values := _descend(cleaned, priors.scaled(strength), start, effort)) is None:
                 break
             if _is_affordable(cleaned, values):
-                spread = linear_spread(cleaned.least_squares, values)
+                spread = spread_at(task, cleaned, values)
                 held = Held(values, spread, priors.scaled(strength), free.unit_cost)
                 break
             strength = strength * _weakening(priors.scaled(strength), values)
@@ -59,8 +64,8 @@ def hold_by_priors(task: Task, cleaned: Cleaned, spread: Spread, effort: Effort)
     held = _smoothed(task, cleaned, held, effort)
     rise = _rise(cleaned, held.values) if held is not free else 0.0
     if rise > _NOTABLE_RISE and not options.independent:
-        warning = f"Keeping the values physical makes the error {rise:.0%} larger."
-        return replace(held, warnings=[warning])
+        note = f"Keeping the values physical makes the error {rise:.0%} larger."
+        return replace(held, notes=[note])
     return held
 
 
@@ -90,7 +95,7 @@ def _smoothed(task: Task, cleaned: Cleaned, held: Held, effort: Effort) -> Held:
         values = found
     if values is held.values:
         return held
-    return replace(held, values=values, spread=linear_spread(cleaned.least_squares, values))
+    return replace(held, values=values, spread=spread_at(task, cleaned, values))
 
 
 def _descend(cleaned: Cleaned, priors: Priors, start: Floats, effort: Effort) -> Floats | None:
@@ -99,6 +104,8 @@ def _descend(cleaned: Cleaned, priors: Priors, start: Floats, effort: Effort) ->
     if cleaned.least_squares is not problem:
         # The spread is in the default norm's units, and the priors must be in this one's.
         priors = priors.scaled(math.sqrt(best.cost / cleaned.least_squares.cost(best.values)))
+    if cleaned.law:
+        priors = priors.together_with(cleaned.law.as_priors(start.shape))
     found = problem.variant(priors=priors).descend(start, effort, 1e-5, 200)
     if not math.isfinite(found.cost) or (effort.ran_out and not found.settled):
         return None

@@ -17,12 +17,14 @@ from labx.engine.judging.diagnosis import describe_pulls
 from labx.engine.measured.observation import Observation
 from labx.engine.posing.problem import Minimum, Problem
 from labx.engine.results import Fit, FitOptions
+from labx.engine.stages.advising import advise
 from labx.engine.stages.assessing import assess, first_spread
 from labx.engine.stages.cleaning import set_outliers_aside
+from labx.engine.stages.currents import add_the_currents
 from labx.engine.stages.holding import hold_by_priors
 from labx.engine.stages.limits import describe_limits
 from labx.engine.stages.searching import choose_minimum, search
-from labx.engine.stages.task import set_task
+from labx.engine.stages.task import Context, set_task
 from labx.engine.stages.thinning import leave_out_unseen
 
 _SHARE_FOR_POLISH = 0.2
@@ -43,14 +45,12 @@ def fit_jointly(
     options: FitOptions,
     effort: Effort,
     rng: np.random.Generator,
-    unfitted: Sequence[Observation] = (),
+    context: Context,
 ) -> JointFit:
-    """`unfitted` are points that only direct extraction uses, such as reverse-active ones."""
-
     def fit_for_a_start(other: Model, some: Sequence[Observation], its: FitOptions) -> Fit:
-        return fit_jointly(other, some, its, effort, rng.spawn(1)[0]).fit
+        return fit_jointly(other, some, its, effort, rng.spawn(1)[0], Context()).fit
 
-    task = set_task(model, points, unfitted, options, effort, fit_for_a_start)
+    task = set_task(model, points, context, options, effort, fit_for_a_start)
     whole = task.pose(points)
     with effort.holding_back(_SHARE_FOR_POLISH if options.polish else 0.0):
         outcome = search(task, whole, effort, rng)
@@ -58,6 +58,7 @@ def fit_jointly(
     cleaned = set_outliers_aside(task, whole, best, effort, rng)
     pushes = describe_limits(task, cleaned, effort)
     cleaned, absent = leave_out_unseen(task, cleaned, effort)
+    cleaned, unused = add_the_currents(task, cleaned, effort)
     held = hold_by_priors(task, cleaned, first_spread(task, cleaned, effort), effort)
     other_ends = outcome.found if cleaned.problem is whole and not outcome.found_on else ()
     solution, checks = assess(task, cleaned, held, other_ends, effort, rng)
@@ -67,7 +68,9 @@ def fit_jointly(
     pulls = describe_pulls(model, biases[0], solution.spread) if len(biases) > 1 else []
     fit = Fit(
         tuple(biases),
-        warnings=(*task.warnings, *cleaned.warnings, *pushes, *held.warnings, *checks, *pulls),
+        warnings=(*cleaned.warnings, *pushes, *pulls),
+        notes=(*task.notes, *unused, *held.notes, *checks),
+        advice=advise(task, cleaned, solution, biases, effort),
         norm=whole.norm.name,
         norm_value=_norm_value(whole, cleaned.best, solution),
         minima=describe_minima(model, outcome.found_on or whole, minima),

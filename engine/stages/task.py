@@ -1,7 +1,7 @@
 """The first stage: all that is settled before the search, and that no later stage changes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import Effort
 from labx.engine.kernel.tables import Circuit
 from labx.engine.measured.features import Features, measure_features
-from labx.engine.measured.observation import Observation
+from labx.engine.measured.observation import Bias, Observation
 from labx.engine.posing.norms import make_norm
 from labx.engine.posing.problem import Problem
 from labx.engine.posing.space import Space, build_space
@@ -19,6 +19,18 @@ from labx.engine.results import FitOptions
 from labx.engine.searches.interface import Request
 from labx.engine.searches.methods import METHODS, settings_of
 from labx.engine.stages.starting import Fitter, direct_values, starting_values
+
+
+@dataclass(frozen=True)
+class Context:
+    """What is known beside the points that are fitted."""
+
+    unfitted: Sequence[Observation] = ()
+    """Points that only direct extraction uses, such as reverse-active ones."""
+    readings: Sequence[Bias] = ()
+    """All the DC readings, those of DC-only points too."""
+    shifts: Mapping[str, float] = field(default_factory=dict)
+    """Those of a chosen circuit."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +46,8 @@ class Task:
     direct: Floats | None
     """[bias, parameter]: what direct extraction gives, where the data allow it."""
     request: Request
-    warnings: Sequence[str]
+    context: Context
+    notes: Sequence[str]
 
     @property
     def finishes_by_descent(self) -> bool:
@@ -57,7 +70,7 @@ class Task:
 def set_task(
     model: Model,
     points: Sequence[Observation],
-    unfitted: Sequence[Observation],
+    context: Context,
     options: FitOptions,
     effort: Effort,
     fit: Fitter,
@@ -66,14 +79,14 @@ def set_task(
     space = build_space(model, points, features, options.bounds, options.fixed)
     fixed = _fixed_at_all_biases(model, space)
     circuit = build_circuit(model, fixed, options.bounds)
-    direct, warnings = direct_values(model, points, unfitted, options)
+    direct, notes = direct_values(model, points, context.unfitted, options)
     request = Request(
         settings_of(options.method, options.settings),
         np.array([name in options.bounds for name in model.names], dtype=bool),
         starting_values(model, points, space, features[1], direct, options, effort, fit),
         options.minimum,
     )
-    return Task(model, options, fixed, circuit, space, features, direct, request, warnings)
+    return Task(model, options, fixed, circuit, space, features, direct, request, context, notes)
 
 
 def _fixed_at_all_biases(model: Model, space: Space) -> dict[str, float]:

@@ -13,12 +13,13 @@ from labx.engine.choosing.family import identify_family
 from labx.engine.circuits.model import Model
 from labx.engine.effort import Progress
 from labx.engine.fitting import fit_points, model_of
+from labx.engine.measured.calibration import Calibration
 from labx.engine.measured.observation import Observation
 from labx.engine.measured.spectrum import NO_RF
 from labx.engine.results import BiasFit, ChosenCircuit, Estimate, Fit, FitOptions
 from labx.errors import InputError
 
-_REVERSE = "reverse-active"
+_REVERSE, _NO_DATA = "reverse-active", "no data"
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,9 @@ class FitSettings:
         if self.model.large_signal:
             if point.bias.v1 is None or point.bias.v2 is None:
                 return "voltages unknown"
-            return None if seen.has_rf or point.bias.i2 is not None else "no data"
+            return None if seen.has_rf or point.bias.i2 is not None else _NO_DATA
         if not seen.has_rf:
-            return "no data"
+            return _NO_DATA
         bipolar = "bipolar" in (self.model.family, self.options.family)
         return _REVERSE if bipolar and seen.is_reverse_active else None
 
@@ -48,7 +49,7 @@ class FitSettings:
 def observe(point: Point, number: int = 1) -> Observation:
     spectrum = point.spectrum
     if spectrum and len(spectrum.s) and spectrum.frequency[-1] > 0 and spectrum.count:
-        return Observation(point.bias, spectrum, number)
+        return Observation(point.bias, spectrum, number, sensitivity=point.sensitivity)
     return Observation(point.bias, NO_RF, number)
 
 
@@ -98,12 +99,16 @@ def extract(
     if options.temperature_c is None:
         options = replace(options, temperature_c=dataset.temperature_c)
     if chosen:
+        of_dc = [point.bias for point in points if not (point.spectrum or point.flags)]
         fit = fit_points(
-            model, chosen, options, on_progress, cancel, reverse_active, settings.circuit
+            model, chosen, options, on_progress, cancel, reverse_active, settings.circuit, of_dc
         )
     model = model_for(fitted_model(model, fit.circuit), chosen)
     fits = {seen.number - 1: bias for seen, bias in zip(chosen, fit.biases, strict=True)}
     blank = _unfitted_parameters(model, fit.biases) if len(fits) < len(points) else {}
+    # DC-only and reverse-active points are measured on purpose. A flag or a lost voltage is a mishap.
+    expected = [each if each in (_REVERSE, _NO_DATA) else None for each in objections]
+    mishaps = [None if each in (_REVERSE, _NO_DATA) else each for each in objections]
     return Result(
         model.name,
         settings.options.method,
@@ -111,21 +116,23 @@ def extract(
         fit.evaluations,
         fit.seconds,
         tuple(
-            _describe(model, point, fits[i])
+            _describe(model, point, fits[i], options.calibration)
             if i in fits
-            else PointResult(point.bias, point.flags, None, blank, point.spectrum)
+            else _unfitted(point, blank, options.calibration)
             for i, point in enumerate(points)
         ),
-        (*prepared.warnings, *_left_out(model, points, objections), *fit.warnings),
+        (*prepared.warnings, *_left_out(model, points, mishaps), *fit.warnings),
         norm=fit.norm,
         norm_value=fit.norm_value,
         minima=fit.minima,
         samples=fit.samples,
         circuit=fit.circuit,
+        notes=(*prepared.notes, *_left_out(model, points, expected), *fit.notes),
+        advice=fit.advice,
     )
 
 
-def _describe(model: Model, point: Point, fit: BiasFit) -> PointResult:
+def _describe(model: Model, point: Point, fit: BiasFit, calibration: Calibration) -> PointResult:
     modelled = fit.currents and replace(point.bias, i1=fit.currents[0], i2=fit.currents[1])
     flags = (*point.flags, "glitch") if fit.set_aside else point.flags
     return PointResult(
@@ -138,7 +145,15 @@ def _describe(model: Model, point: Point, fit: BiasFit) -> PointResult:
         fit.correlation,
         modelled,
         model.passive,
+        fit.derived,
+        calibration,
+        point.sensitivity,
     )
+
+
+def _unfitted(point: Point, blank: dict[str, Estimate], calibration: Calibration) -> PointResult:
+    found = PointResult(point.bias, point.flags, None, blank, point.spectrum)
+    return replace(found, calibration=calibration, sensitivity=point.sensitivity)
 
 
 def require_something_to_fit(dataset: Dataset, settings: FitSettings) -> Dataset:
