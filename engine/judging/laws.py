@@ -71,8 +71,9 @@ def transconductance_law(
     tolerance = np.linalg.norm(errors, axis=1)
     if not (count := np.count_nonzero(holds := tolerance < _LOOSEST)):
         return None
-    # Its errors are common to the biases, so it is one piece of knowledge however many there are.
-    return Law(parameter, centre, errors, holds * math.sqrt(unit_cost / count) / tolerance)
+    # Its errors are common to the biases, so it is worth one reading for each cause of error.
+    share = min(errors.shape[1] / count, 1.0)
+    return Law(parameter, centre, errors, holds * math.sqrt(unit_cost * share) / tolerance)
 
 
 class _Curves:
