@@ -21,6 +21,7 @@ from labx.engine.results import FitOptions
 from labx.engine.warmup import COMPILING, load_kernel
 from labx.errors import FitError, InputError, StoppedError
 from labx.extraction.at_once import fit_dataset, log_notices
+from labx.extraction.calibrations import load_calibration
 from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model
 from labx.files.options import ReadOptions
@@ -52,6 +53,7 @@ def fit(
     require: str | Sequence[str] = (),
     forbid: str | Sequence[str] = (),
     temperature_c: float | None = None,
+    calibration: PathLike = "typical",
     method: str = "auto",
     bounds: Mapping[str, tuple[float, float]] | None = None,
     fix: Mapping[str, float] | None = None,
@@ -101,6 +103,7 @@ def fit(
         max_evaluations=max_evaluations,
         workers=workers,
         temperature_c=temperature_c,
+        calibration=load_calibration(calibration),
         family=family,
         require=part_names(require),
         forbid=part_names(forbid),

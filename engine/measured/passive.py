@@ -25,6 +25,11 @@ class PassiveFigures:
     frequency: float
     """Where `esr` and `q` hold: half the self-resonance, or else the top of the band."""
     self_resonance: float | None
+    capacitance_sigma: float | None = None
+    inductance_sigma: float | None = None
+    esr_sigma: float | None = None
+    q_sigma: float | None = None
+    self_resonance_sigma: float | None = None
 
 
 def is_shunt_mounted(spectrum: Spectrum) -> bool:

@@ -150,6 +150,12 @@ def _at(
     return None
 
 
+def _own_sigma(entry: Mapping[str, Any]) -> float:
+    """Without the calibration's share, which moves every device of a batch alike."""
+    common = entry.get("budget", {}).get("calibration") or 0.0
+    return float(np.sqrt(max(np.square(entry["sigma"] or 0.0) - np.square(common), 0.0)))
+
+
 def _spread(entries: Mapping[str, Mapping[str, Any]], only_high: bool) -> Spread:
     values = {device: float(entry["value"]) for device, entry in entries.items()}
     median = float(np.median(list(values.values())))
@@ -159,7 +165,7 @@ def _spread(entries: Mapping[str, Mapping[str, Any]], only_high: bool) -> Spread
     def is_outlier(device: str) -> bool:
         """Beyond the devices' spread, its own uncertainty, and any difference that could matter."""
         distance = values[device] - median
-        allowed = _OUTLYING * np.hypot(sigma, entries[device]["sigma"])
+        allowed = _OUTLYING * np.hypot(sigma, _own_sigma(entries[device]))
         return bool(
             distance > max(allowed, median)
             if only_high

@@ -19,6 +19,7 @@ def fit(
     require: o.Require = None,
     forbid: o.Forbid = None,
     temperature_c: o.Temperature = None,
+    calibration: o.Calibration = "typical",
     method: o.Method = "auto",
     bounds: o.Bounds = None,
     fix: o.Fix = None,
@@ -74,6 +75,7 @@ def batch(
     require: o.Require = None,
     forbid: o.Forbid = None,
     temperature_c: o.Temperature = None,
+    calibration: o.Calibration = "typical",
     out: Annotated[Path, Option(metavar="DIR", help="An interrupted batch goes on here.")] = Path(
         "labx-batch"
     ),

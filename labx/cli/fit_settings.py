@@ -9,6 +9,7 @@ from labx.display.typed_values import assignments, part_names, quantity
 from labx.engine.fitting import check_options
 from labx.engine.results import FitOptions
 from labx.errors import InputError
+from labx.extraction.calibrations import load_calibration
 from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model, read_bounds
 from labx.files.options import ReadOptions
@@ -44,6 +45,7 @@ def settings_from(given: Mapping[str, Any]) -> FitSettings:
         weights=weights or None,
         require=part_names(given["require"]),
         forbid=part_names(given["forbid"]),
+        calibration=load_calibration(given["calibration"]),
         polish=not given["no_polish"],
         priors=not given["no_priors"],
         **{name: given[name] for name in _AS_GIVEN if name in given},

@@ -54,6 +54,10 @@ Temperature = Annotated[
     float | None,
     Option("--temperature", metavar="C", help="The device's, in Celsius. By default, a run's own."),
 ]
+Calibration = Annotated[
+    str,
+    Option(metavar="typical|ideal|FILE", help="The residual errors that the sigmas allow for."),
+]
 Method = Annotated[
     str, Option(metavar="NAME", help="auto, direct, anneal, tree, genetic, hybrid or gradient.")
 ]

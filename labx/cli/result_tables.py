@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 
-from labx.cli.tables import print_json, print_table, print_warnings
+from labx.cli.tables import print_json, print_notes, print_table, print_warnings
 from labx.data.dataset import Bias
 from labx.data.result import PointResult, Result
 from labx.display.terminal import printable
 from labx.display.values import (
     bias_cells,
     figure_rows,
+    format_advice,
     format_estimate,
     format_status,
     headline,
+    largest_share,
     marked_value,
     present_elements,
 )
 from labx.engine.quantity import format_quantity
+from labx.engine.results import Estimate
 
 _MOST_MINIMA = 8
 
@@ -41,8 +44,11 @@ def print_result(result: Result, as_json: bool) -> None:
             }
             _print_points(result, [n for n in present if n in free and n not in common])
         where = f"at point {best + 1}" if several else ""
+        _print_derived(point, where)
         print_table([where, "measured", "modelled"], figure_rows(point))
         _print_minima(result, point)
+    _print_advice(result)
+    print_notes(result.notes)
     print_warnings(result.warnings)
     if result.run_folder:
         print(printable(f"Saved in {result.run_folder}"))
@@ -55,9 +61,25 @@ def _print_elements(result: Result, point: PointResult, names: Sequence[str]) ->
         estimate = point.parameters[name]
         others = estimate.direct, samples.sigma.get(name) if samples else None
         shown = (format_quantity(value, estimate.unit, 3) for value in others)
-        rows.append([name, *format_estimate(estimate), format_status(estimate), *shown])
+        rows.append([name, *_cells(estimate), *shown])
     sampled = f"sigma if S errs by {samples.fractional_error:.0%}" if samples else ""
-    print_table(["element", "value", "sigma", "status", "direct", sampled], rows)
+    print_table(["element", "value", "sigma", "status", "mostly", "direct", sampled], rows)
+
+
+def _print_derived(point: PointResult, where: str) -> None:
+    rows = [[name, *_cells(estimate)] for name, estimate in point.derived.items()]
+    print_table([f"derived {where}".strip(), "value", "sigma", "status", "mostly"], rows)
+
+
+def _cells(estimate: Estimate) -> list[str]:
+    return [*format_estimate(estimate), format_status(estimate), largest_share(estimate)]
+
+
+def _print_advice(result: Result) -> None:
+    for advice in result.advice:
+        print(printable(f"advice: {format_advice(advice, result)}"))
+        for line in advice.plan_lines:
+            print(printable(f"    {line}"))
 
 
 def _print_points(result: Result, names: Sequence[str]) -> None:

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labx.data.noise import NoiseParameters
+from labx.data.sensitivity import Origin
 from labx.engine.constants import Z0
+from labx.engine.measured.calibration import Sensitivity
 from labx.engine.measured.observation import Bias
 from labx.engine.measured.spectrum import Spectrum
 
@@ -34,10 +36,16 @@ class Point:
     """For each known bias quantity: variables, comments, name, table or run."""
     noise: NoiseParameters | None = None
     """Where the file gave them."""
+    origin: Origin | None = field(default=None, compare=False, repr=False)
+    """Where the spectrum is no longer as it was measured."""
 
     @property
     def ports(self) -> int:
         return self.spectrum.ports if self.spectrum else 0
+
+    @property
+    def sensitivity(self) -> Sensitivity | None:
+        return self.origin.sensitivity if self.origin else None
 
     @property
     def network(self) -> "Network | None":

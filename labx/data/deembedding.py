@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from labx.data.dataset import Dataset, to_network
+from labx.data.sensitivity import SteppedDummies
 from labx.engine.measured.spectrum import Spectrum
 from labx.engine.quantity import format_quantity
 from labx.errors import InputError
@@ -65,6 +66,7 @@ class Deembedder:
     def __init__(self, dummies: Dummies) -> None:
         self._dummies = dummies
         self._by_grid: dict[bytes, Any] = {}
+        self._stepped: dict[bytes, SteppedDummies] = {}
 
     def __call__(self, spectrum: Spectrum) -> Spectrum:
         if not (self._dummies and len(spectrum.s)):
@@ -80,10 +82,21 @@ class Deembedder:
             pass
         raise InputError("The dummies leave nothing of the data. Check that they are not the data.")
 
+    def stepped_for(self, data: Spectrum) -> SteppedDummies | None:
+        """The dummies on the data's grid, from which the slopes of the de-embedding come."""
+        if not self._dummies:
+            return None
+        if (grid := data.frequency.tobytes()) not in self._stepped:
+            self._stepped[grid] = SteppedDummies(self._on_grid_of(data), self._dummies)
+        return self._stepped[grid]
+
+    def _on_grid_of(self, data: Spectrum) -> Dummies:
+        return {kind: _resampled(kind, dummy, data) for kind, dummy in self._dummies.items()}
+
     def _method_for(self, data: Spectrum) -> Any:
         from skrf.calibration import deembedding  # Slow to import.
 
-        on_grid = {kind: to_network(_resampled(kind, d, data)) for kind, d in self._dummies.items()}
+        on_grid = {kind: to_network(dummy) for kind, dummy in self._on_grid_of(data).items()}
         if "thru" in on_grid:
             return deembedding.SplitPi(on_grid["thru"])
         if "short" in on_grid:

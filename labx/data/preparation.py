@@ -7,6 +7,7 @@ from labx.data.dataset import Dataset, Point
 from labx.data.deembedding import Deembedder, Dummies, check_appearance, check_kinds
 from labx.data.passivity import passivity_warnings
 from labx.data.plausibility import plausibility_warnings
+from labx.data.sensitivity import Origin
 from labx.errors import InputError
 
 
@@ -58,4 +59,8 @@ class Preparation:
             return point
         holds = spectrum is band
         noise = point.noise.within(self.fmin, self.fmax) if point.noise and holds else None
-        return replace(point, spectrum=spectrum, noise=noise)
+        origin = None
+        if len(band.s):
+            top_hertz = float(point.spectrum.frequency[-1])
+            origin = Origin(band, top_hertz, deembed.stepped_for(band), self.swap_ports)
+        return replace(point, spectrum=spectrum, noise=noise, origin=origin)

@@ -5,18 +5,22 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from labx.data.dataset import Bias, to_network
 from labx.engine.circuits.model import FAMILIES
+from labx.engine.measured.calibration import TYPICAL, Calibration, Sensitivity
+from labx.engine.measured.figure_sigmas import with_passive_sigmas, with_sigmas
 from labx.engine.measured.figures import Figures, figures_of
 from labx.engine.measured.observation import current_error
 from labx.engine.measured.passive import PassiveFigures, behaviour_of, passive_figures
 from labx.engine.measured.spectrum import Spectrum
-from labx.engine.results import ChosenCircuit, Correlation, Estimate, LocalMinimum, Samples
+from labx.engine.results import Advice, ChosenCircuit, Correlation, Estimate, LocalMinimum, Samples
 
 if TYPE_CHECKING:
     from skrf import Network
+
+_Figures = TypeVar("_Figures", Figures, PassiveFigures)
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,11 @@ class PointResult:
     """The currents of a large-signal model at these voltages."""
     passive: bool = False
     """Whether the model is of a two-terminal part, which has no fT."""
+    derived: Mapping[str, Estimate] = field(default_factory=dict)
+    """Sums and the like, which may be well determined where their parts are not."""
+    calibration: Calibration = field(default=TYPICAL, repr=False)
+    sensitivity: Sensitivity | None = field(default=None, repr=False, compare=False)
+    """These two give the figures their sigmas."""
 
     @property
     def measured(self) -> "Network | None":
@@ -57,7 +66,10 @@ class PointResult:
         spectra = {"measured": self.data, "modelled": self.response}
         found = {k: figures_of(s) for k, s in spectra.items() if s and s.ports == 2 and len(s.s)}
         if self.passive:
-            return {key: replace(each, ft=None, fmax=None) for key, each in found.items()}
+            found = {key: replace(each, ft=None, fmax=None) for key, each in found.items()}
+        if self.data and "measured" in found:
+            measured = with_sigmas(found["measured"], self.data, self.calibration, self.sensitivity)
+            found = {key: _with_sigmas_of(measured, each) for key, each in found.items()}
         return found
 
     @cached_property
@@ -68,7 +80,20 @@ class PointResult:
         behaviour = behaviour_of(self.data)
         measured = passive_figures(self.data, behaviour)
         modelled = passive_figures(self.response, behaviour, measured.frequency)
-        return {"measured": measured, "modelled": modelled}
+        measured = with_passive_sigmas(
+            measured, self.data, behaviour, self.calibration, self.sensitivity
+        )
+        return {"measured": measured, "modelled": _with_sigmas_of(measured, modelled)}
+
+
+def _with_sigmas_of(measured: _Figures, figures: _Figures) -> _Figures:
+    """A model's figure is known no better than the measured one that it was fitted to."""
+    sigmas = {
+        name: sigma
+        for name, sigma in vars(measured).items()
+        if name.endswith("_sigma") and getattr(figures, name.removesuffix("_sigma")) is not None
+    }
+    return replace(figures, **sigmas)
 
 
 @dataclass(frozen=True)
@@ -88,6 +113,10 @@ class Result:
     samples: Samples | None = None
     circuit: ChosenCircuit | None = None
     """What `auto` chose."""
+    notes: tuple[str, ...] = ()
+    """What is worth knowing. What calls for action or distrust is among the warnings."""
+    advice: tuple[Advice, ...] = ()
+    """The further measurements that would help most."""
 
     @property
     def error(self) -> float | None:
@@ -136,6 +165,8 @@ class Result:
             "samples": self.samples
             and asdict(self.samples) | {"correlation": _correlation_dict(self.samples.correlation)},
             "warnings": list(self.warnings),
+            "notes": list(self.notes),
+            "advice": [_advice_dict(advice) for advice in self.advice],
             "run_folder": str(self.run_folder) if self.run_folder else None,
         }
 
@@ -164,6 +195,9 @@ def _point_dict(point: PointResult) -> dict[str, Any]:
         "error": finite(point.error),
         "flags": list(point.flags),
         "parameters": {name: _estimate_dict(each) for name, each in point.parameters.items()},
+        "derived": {
+            name: _estimate_dict(each) | {"unit": each.unit} for name, each in point.derived.items()
+        },
         "figures": figures,
     }
 
@@ -173,6 +207,7 @@ def _estimate_dict(estimate: Estimate) -> dict[str, Any]:
         "prior": estimate.prior,
         "direct": estimate.direct,
         "absent": estimate.absent or None,
+        "budget": estimate.budget and {k: finite(v) for k, v in vars(estimate.budget).items()},
     }
     return {
         "value": finite(estimate.value),
@@ -183,10 +218,19 @@ def _estimate_dict(estimate: Estimate) -> dict[str, Any]:
     }
 
 
+def _advice_dict(advice: Advice) -> dict[str, Any]:
+    sigmas = {
+        name: {"now": finite(now), "expected": finite(expected)}
+        for name, (now, expected) in advice.sigmas.items()
+    }
+    return {"what": advice.what, "plan_lines": list(advice.plan_lines), "sigmas": sigmas}
+
+
 def _figures_dict(figures: Figures) -> dict[str, float | None]:
     """K and the gain at the highest frequency."""
     k, gain = finite(figures.k[-1]), finite(figures.max_gain[-1])
-    return {"ft": figures.ft, "fmax": figures.fmax, "k": k, "max_gain": gain}
+    sigmas = {name: sigma for name, sigma in vars(figures).items() if name.endswith("_sigma")}
+    return {"ft": figures.ft, "fmax": figures.fmax, "k": k, "max_gain": gain, **sigmas}
 
 
 def _correlation_dict(correlation: Correlation) -> dict[str, Any]:

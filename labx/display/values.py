@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
 from labx.data.dataset import Bias
 from labx.data.result import PointResult, Result
 from labx.engine.measured.passive import PassiveFigures
 from labx.engine.quantity import format_quantity
-from labx.engine.results import Estimate
+from labx.engine.results import Advice, Estimate
 
 STATUS_MARKS = {"unresolved": "?", "at-bound": "!"}
 
@@ -24,6 +25,34 @@ def format_estimate(estimate: Estimate) -> tuple[str, str]:
 
 def format_status(estimate: Estimate) -> str:
     return "absent" if estimate.absent else estimate.status
+
+
+def largest_share(estimate: Estimate) -> str:
+    """Of its sigma: noise, model or calibration."""
+    shares = vars(estimate.budget) if estimate.budget else {}
+    return max(shares, key=shares.__getitem__) if any(shares.values()) else ""
+
+
+def budget_cells(estimate: Estimate) -> list[str]:
+    """The shares of noise, model and calibration."""
+    if estimate.budget is None:
+        return [""] * 3
+    shares = vars(estimate.budget).values()
+    return [format_estimate(replace(estimate, sigma=share))[1] for share in shares]
+
+
+def format_advice(advice: Advice, result: Result) -> str:
+    """What to measure, and what that would do to the sigmas."""
+    point = result.points[result.best_point or 0]
+    known, gains = {**point.parameters, **point.derived}, []
+    for name, sigmas in advice.sigmas.items():
+        estimate = known.get(name) or Estimate(math.inf, None, "unresolved", False, "")
+        now, expected = (
+            format_estimate(replace(estimate, sigma=sigma, absent=False))[1] for sigma in sigmas
+        )
+        gains.append(f"{name} from {now} to {expected}")
+    what = advice.what.removesuffix(".")
+    return f"{what}. Expected sigmas: {', '.join(gains)}." if gains else f"{what}."
 
 
 def present_elements(point: PointResult, among: Collection[PointResult]) -> list[str]:
@@ -56,10 +85,10 @@ def marked_value(estimate: Estimate) -> str:
     return format_quantity(estimate.value, estimate.unit, 3) + STATUS_MARKS.get(estimate.status, "")
 
 
-def figure_rows(point: PointResult) -> list[list[str]]:
-    """A name, and then the measured and the modelled figure."""
+def figure_rows(point: PointResult, sigmas: bool = True) -> list[list[str]]:
+    """A name, and then the measured and the modelled figure, which share a sigma."""
     if point.passive_figures:
-        return _passive_rows(list(point.passive_figures.values()))
+        return _passive_rows(list(point.passive_figures.values()), sigmas)
     if not point.data or not point.figures:
         return []
     top = format_quantity(point.data.frequency[-1], "Hz", 3)
@@ -72,24 +101,39 @@ def figure_rows(point: PointResult) -> list[list[str]]:
         ]
         for each in point.figures.values()
     ]
+    if sigmas and (measured := point.figures.get("measured")):
+        gain, spread = float(measured.max_gain[-1]), measured.max_gain_sigma
+        decibels = 10 / math.log(10) * spread / gain if spread and gain > 0 else None
+        shown = [
+            _plus_minus(measured.ft_sigma, "Hz"),
+            _plus_minus(measured.fmax_sigma, "Hz"),
+            _plus_minus(measured.k_sigma, ""),
+            f" +/- {decibels:.2g} dB" if decibels else "",
+        ]
+        columns[0] = [value + sigma for value, sigma in zip(columns[0], shown, strict=True)]
     names = ["fT", "fmax", f"K at {top}", f"Gmax at {top}"]
     return [list(row) for row in zip(names, *columns, strict=True)]
 
 
-def _passive_rows(both: list[PassiveFigures]) -> list[list[str]]:
+def _passive_rows(both: list[PassiveFigures], sigmas: bool) -> list[list[str]]:
     at = format_quantity(both[0].frequency, "Hz", 3)
-    rows = [
-        ("C", "F", [each.capacitance for each in both]),
-        ("L", "H", [each.inductance for each in both]),
-        (f"ESR at {at}", "ohm", [each.esr for each in both]),
-        (f"Q at {at}", "", [each.q for each in both]),
-        ("Self-resonance", "Hz", [each.self_resonance for each in both]),
-    ]
-    return [
-        [name, *(format_quantity(value, unit, 3) for value in values)]
-        for name, unit, values in rows
-        if any(values)
-    ]
+    rows = []
+    for title, unit, name in (
+        ("C", "F", "capacitance"),
+        ("L", "H", "inductance"),
+        (f"ESR at {at}", "ohm", "esr"),
+        (f"Q at {at}", "", "q"),
+        ("Self-resonance", "Hz", "self_resonance"),
+    ):
+        if any(values := [getattr(each, name) for each in both]):
+            measured, modelled = (format_quantity(value, unit, 3) for value in values)
+            sigma = _plus_minus(getattr(both[0], f"{name}_sigma"), unit) if sigmas else ""
+            rows.append([title, measured + sigma, modelled])
+    return rows
+
+
+def _plus_minus(sigma: float | None, unit: str) -> str:
+    return f" +/- {format_quantity(sigma, unit, 2)}" if sigma else ""
 
 
 def headline(result: Result) -> str:

@@ -23,6 +23,7 @@ DATA_FORMATS = {
     "csv": data_files.write_csv,
 }
 MODEL_FORMATS = ("spice", "verilog-a")
+_SHARES = ("noise", "model", "calibration")
 
 
 def check_format(form: str) -> None:
@@ -72,12 +73,20 @@ def model_files(model: Model, result: Result, form: str) -> dict[str, str]:
 def format_elements(result: Result) -> str:
     names = list(result.points[0].parameters)
     heads = [f"{name}{part}" for name in names for part in ("", " sigma", " status")]
+    # After the elements, so that scripts which count columns keep working.
+    derived = list(dict.fromkeys(name for point in result.points for name in point.derived))
+    heads += [f"{name} sigma {share}" for name in names for share in _SHARES]
+    heads += [f"{name}{part}" for name in derived for part in ("", " sigma", " status")]
     rows: list[list[str | float | None]] = [
         ["point", "v1", "i1", "v2", "i2", "error", "flags", *heads]
     ]
     for number, point in enumerate(result.points, 1):
         estimates = (point.parameters[name] for name in names)
         cells = [cell for e in estimates for cell in (finite(e.value), e.sigma, e.status)]
+        budgets = (point.parameters[name].budget for name in names)
+        cells += [finite(getattr(budget, share, None)) for budget in budgets for share in _SHARES]
+        for e in map(point.derived.get, derived):
+            cells += [finite(e.value), e.sigma, e.status] if e else [None] * 3
         rows.append(
             [number, *vars(point.bias).values(), point.error, ",".join(point.flags), *cells]
         )

@@ -106,7 +106,7 @@ def extract(
     model = model_for(fitted_model(model, fit.circuit), chosen)
     fits = {seen.number - 1: bias for seen, bias in zip(chosen, fit.biases, strict=True)}
     blank = _unfitted_parameters(model, fit.biases) if len(fits) < len(points) else {}
-    # DC-only and reverse-active points are measured on purpose. A flag or a lost voltage is a mishap.
+    # DC-only and reverse-active points are measured on purpose, and the others are mishaps.
     expected = [each if each in (_REVERSE, _NO_DATA) else None for each in objections]
     mishaps = [None if each in (_REVERSE, _NO_DATA) else each for each in objections]
     return Result(

@@ -184,7 +184,13 @@ def _core(settings: FitSettings, dataset: Dataset) -> ChosenCircuit:
 def _quick(settings: FitSettings) -> FitSettings:
     """For while the sweep goes on. A large-signal model or a paper's method waits for its end."""
     given = settings.options
-    options = FitOptions(settings=QUICK, priors=given.priors, seed=given.seed, workers=1)
+    options = FitOptions(
+        settings=QUICK,
+        priors=given.priors,
+        seed=given.seed,
+        workers=1,
+        calibration=given.calibration,
+    )
     if settings.model.large_signal:
         return replace(settings, model=builtin_model("fet-dispersive"), options=options)
     kept = {name: getattr(given, name) for name in _KEPT_WHILE_QUICK}

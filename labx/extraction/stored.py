@@ -22,9 +22,18 @@ from labx.engine.circuits.netlist import parse_netlist
 from labx.engine.fitting import simulate
 from labx.engine.measured.spectrum import Spectrum
 from labx.engine.parts.composing import auto_model
-from labx.engine.results import Correlation, Estimate, FitOptions, LocalMinimum, Samples
+from labx.engine.results import (
+    Advice,
+    Budget,
+    Correlation,
+    Estimate,
+    FitOptions,
+    LocalMinimum,
+    Samples,
+)
 from labx.engine.warmup import load_kernel
 from labx.errors import InputError
+from labx.extraction.calibrations import stored_calibration
 from labx.extraction.extract import FitSettings, fitted_model, model_for, observe
 from labx.files.run_folder import JSON_DAMAGE, MODEL_FILE, RESULT, RunFolder, StoredRun, read_run
 from labx.files.text import read_text
@@ -87,7 +96,8 @@ def read_fit(path: Path) -> StoredFit:
 def _settings(run: StoredRun) -> FitSettings:
     model, facts = stored_model(run), run.manifest["fit"]
     options = FitOptions(**{f.name: facts[f.name] for f in fields(FitOptions) if f.name in facts})
-    options = replace(options, fixed={name: float(v) for name, v in options.fixed.items()})
+    fixed = {name: float(value) for name, value in options.fixed.items()}
+    options = replace(options, fixed=fixed, calibration=stored_calibration(facts))
     preparation = Preparation(facts["swap_ports"], facts["fmin"], facts["fmax"])
     return FitSettings(model, options, preparation, facts["include_flagged"])
 
@@ -99,7 +109,7 @@ def _result(stored: Mapping[str, Any], run: StoredRun, settings: FitSettings) ->
     usable = [observe(point) for point in prepared if not settings.objection(point)]
     model = model_for(fitted_model(settings.model, circuit), usable)
     points = [
-        _point(entry, point, model, settings.options.fixed)
+        _point(entry, point, model, settings.options)
         for entry, point in zip(stored["points"], prepared, strict=True)
     ]
     if circuit:
@@ -122,18 +132,19 @@ def _result(stored: Mapping[str, Any], run: StoredRun, settings: FitSettings) ->
         tuple(LocalMinimum(each["error"], each["values"]) for each in stored["minima"]),
         samples and Samples(**samples | {"correlation": _correlation(samples["correlation"])}),
         circuit,
+        tuple(stored.get("notes", ())),
+        tuple(map(_advice, stored.get("advice", ()))),
     )
 
 
 def _point(
-    entry: Mapping[str, Any], point: Point, model: Model, fixed: Mapping[str, float]
+    entry: Mapping[str, Any], point: Point, model: Model, options: FitOptions
 ) -> PointResult:
-    estimates = {}
+    estimates, fixed = {}, options.fixed
     for parameter in () if model.is_auto else model.parameters:
         known = entry["parameters"][parameter.name]
         missing = fixed.get(parameter.name, math.inf) if known["status"] == "fixed" else math.nan
-        value = missing if known["value"] is None else float(known["value"])
-        estimates[parameter.name] = Estimate(**known | {"value": value, "unit": parameter.unit})
+        estimates[parameter.name] = _estimate(known | {"unit": parameter.unit}, missing)
     modelled = Bias(**entry["modelled_bias"]) if "modelled_bias" in entry else None
     found = PointResult(
         point.bias,
@@ -143,11 +154,30 @@ def _point(
         point.spectrum,
         modelled_bias=modelled,
         passive=model.passive,
+        derived={name: _estimate(each) for name, each in entry.get("derived", {}).items()},
+        calibration=options.calibration,
+        sensitivity=point.sensitivity,
     )
     if found.error is None or point.spectrum is None:
         return found
     (s,), _ = simulate(model, found.values, [observe(point)])
     return replace(found, response=Spectrum(point.spectrum.frequency, s))
+
+
+def _estimate(stored: dict[str, Any], missing: float = math.nan) -> Estimate:
+    value = missing if stored["value"] is None else float(stored["value"])
+    shares = stored.get("budget")
+    budget = Budget(**{name: _sigma(share) for name, share in shares.items()}) if shares else None
+    return replace(Estimate(**stored), value=value, budget=budget)
+
+
+def _advice(stored: Mapping[str, Any]) -> Advice:
+    sigmas = {n: (_sigma(s["now"]), _sigma(s["expected"])) for n, s in stored["sigmas"].items()}
+    return Advice(str(stored["what"]), tuple(map(str, stored["plan_lines"])), sigmas)
+
+
+def _sigma(stored: float | None) -> float:
+    return math.inf if stored is None else float(stored)
 
 
 def _with_absent(family: str, point: PointResult) -> PointResult:

@@ -13,7 +13,9 @@ from labx import __version__
 from labx.data.result import Result
 from labx.display.values import (
     bias_cells,
+    budget_cells,
     figure_rows,
+    format_advice,
     format_estimate,
     format_status,
     headline,
@@ -70,6 +72,9 @@ def render_report(facts: Mapping[str, Any], settings: FitSettings, result: Resul
                     figures.gain_figure(result.points[index]) if index == best else None
                 )
         images = {name: figures.as_image(figure) for name, figure in drawn.items() if figure}
+    options = settings_facts(settings)["fit"]
+    if "calibration" not in facts.get("fit", options):
+        del options["calibration"]  # The labx that made this run knew of none.
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
@@ -89,11 +94,13 @@ def render_report(facts: Mapping[str, Any], settings: FitSettings, result: Resul
         ],
         images=images,
         bias_heads=usual_names(bipolar).values(),
-        settings={key: json.dumps(value) for key, value in settings_facts(settings)["fit"].items()},
+        settings={key: json.dumps(value) for key, value in options.items()},
         versions=facts.get("versions") or versions(),
         version=__version__,
         bias_cells=bias_cells,
+        budget_cells=budget_cells,
         figure_rows=figure_rows,
+        format_advice=format_advice,
         format_estimate=format_estimate,
         format_status=format_status,
         marked_value=marked_value,

@@ -121,6 +121,7 @@ class FitTable(Table):
     family: str | None = None
     require: list[str] = []
     forbid: list[str] = []
+    calibration: str = "typical"
     method: str = "auto"
     seed: Annotated[int, Field(ge=0)] = 0
     fix: dict[str, Annotated[float, Field(allow_inf_nan=True)]] = {}

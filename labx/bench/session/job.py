@@ -11,8 +11,10 @@ from labx.data.deembedding import Dummies, check_appearance, check_kinds, dummy_
 from labx.data.preparation import Preparation
 from labx.engine.circuits.model import Model
 from labx.engine.fitting import check_options
+from labx.engine.measured.calibration import Calibration
 from labx.engine.results import FitOptions
 from labx.errors import InputError
+from labx.extraction.calibrations import load_calibration
 from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model
 from labx.files.reading import read_sources
@@ -46,16 +48,27 @@ def new_job(source: PlanFile, out: Path | None = None) -> Job:
     return Job(source, source.plan, fit_settings(source), out, dummies=_read_dummies(source))
 
 
-def fit_settings(source: PlanFile, model: Model | None = None) -> FitSettings:
-    """`model` is a run's own, which the dashboard may have put in the place of the plan's."""
+def fit_settings(
+    source: PlanFile, model: Model | None = None, calibration: Calibration | None = None
+) -> FitSettings:
+    """`model` and `calibration` are a run's own, since the plan's files may have gone.
+
+    The dashboard may also have put another model in the place of the plan's.
+    """
+    folder = source.path.parent if source.path else Path()
     plan, table, stored = source.plan, source.plan.fit, model is not None
     try:
         name = table.model or default_model(plan.bipolar)
-        model = model or load_model(name, source.path.parent if source.path else Path())
+        model = model or load_model(name, folder)
     except InputError as error:
         raise source.error(("fit", "model"), f"cannot be used. {error}") from None
+    try:
+        calibration = calibration or load_calibration(table.calibration, folder)
+    except InputError as error:
+        raise source.error(("fit", "calibration"), f"cannot be used. {error}") from None
     shared_keys = {field.name for field in fields(FitOptions)}
     given = table.model_dump(include=shared_keys)
+    given["calibration"] = calibration
     options = FitOptions(fixed=table.fix, temperature_c=plan.device.temperature_c, **given)
     if model.is_auto:
         options = replace(options, family=plan.family)

@@ -10,8 +10,9 @@ from labx.bench.plan.loading import load_plan
 from labx.bench.plan.schema import Plan
 from labx.bench.session.job import Job, fit_settings
 from labx.errors import InputError
+from labx.extraction.calibrations import stored_calibration
 from labx.extraction.stored import stored_model
-from labx.files.run_folder import PLAN_FILE, read_run
+from labx.files.run_folder import JSON_DAMAGE, PLAN_FILE, read_run
 from labx.files.text import parse_toml, read_text
 
 _ADDRESS_KEYS = {"resource", "channel", "driver"}
@@ -51,7 +52,11 @@ def resumed_job(folder: Path, other_plan: Path | None = None) -> Job:
             f"The plan {original} has changed since the run began. Start a new run, or go on "
             f"with the old plan by adding: --plan {source.path}"
         )
-    settings = fit_settings(source, stored_model(stored))
+    try:
+        calibration = stored_calibration(facts.get("fit", {}))
+    except JSON_DAMAGE:
+        raise InputError(f"The fit's settings in {folder} are damaged. Start a new run.") from None
+    settings = fit_settings(source, stored_model(stored), calibration)
     return Job(source, plan, settings, folder, stored, facts.get("simulated"))
 
 

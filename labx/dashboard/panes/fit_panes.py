@@ -5,7 +5,13 @@ from collections.abc import Hashable
 
 from labx.dashboard.panes.canvas import Series, chart
 from labx.dashboard.panes.pane import Line, Pane, Same, Span, note, table, window
-from labx.display.values import STATUS_MARKS, format_estimate, format_status
+from labx.display.values import (
+    STATUS_MARKS,
+    format_advice,
+    format_estimate,
+    format_status,
+    largest_share,
+)
 from labx.engine.quantity import format_quantity
 
 _STATUS_ROLES = {"resolved": "good", "unresolved": "warn", "at-bound": "bad", "fixed": "dim"}
@@ -24,10 +30,11 @@ class Elements(Pane):
             return note("Not fitted yet.")
         rows: list[list[Span]] = []
         names = self.board.elements
-        for name in names:
-            estimate = fit.parameters[name]
+        shown = [(name, fit.parameters[name]) for name in names]
+        for name, estimate in (*shown, *fit.derived.items()):
             value, sigma = format_estimate(estimate)
             role = _STATUS_ROLES[estimate.status]
+            kind = "shared" if estimate.shared else ""
             direct = (
                 ""
                 if estimate.direct is None
@@ -40,8 +47,9 @@ class Elements(Pane):
                     (STATUS_MARKS.get(estimate.status, ""), role),
                     ("" if estimate.sigma is None else f"± {sigma}", "dim"),
                     (format_status(estimate), role),
-                    ("shared" if estimate.shared else "", "dim"),
+                    (kind if name in names else "derived", "dim"),
                     (direct, "dim"),
+                    (f"mostly {share}" if (share := largest_share(estimate)) else "", "dim"),
                 ]
             )
         lines, index = table(rows, width, right=(1,)), names.index(chosen)
@@ -137,6 +145,11 @@ class Messages(Pane):
         entries = [("! ", text, "bold bad") for text in (board.failure or "").splitlines()]
         entries += [("· ", board.choice, "model")] if board.choice else []
         entries += [("⚠ ", text, "warn") for text in board.warnings]
+        if result := board.result:
+            for advice in result.advice:
+                entries.append(("→ ", format_advice(advice, result), "model"))
+                entries += [("    ", line, "dim") for line in advice.plan_lines]
+            entries += [("· ", text, "") for text in result.notes]
         entries += [("· ", notice.text, "") for notice in board.notices if not notice.is_warning]
         lines = [
             [(part, role)]

@@ -135,9 +135,9 @@ class Merit(_SweepPane):
     ) -> list[Line]:
         if not self.board.fit:
             return note("Not fitted yet.")
-        rows = [
-            [(name, "dim"), *((cell, "") for cell in cells)]
-            for name, *cells in figure_rows(self.board.fit)
-        ]
+        texts = figure_rows(self.board.fit)
+        if sum(max(map(len, column)) + 1 for column in zip(*texts, strict=True)) > width:
+            texts = figure_rows(self.board.fit, sigmas=False)
+        rows = [[(name, "dim"), *((cell, "") for cell in cells)] for name, *cells in texts]
         heads = [("", ""), ("measured", "data"), ("model", "model")]
         return table([heads, *rows], width, right=(1, 2))
