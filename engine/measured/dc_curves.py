@@ -21,7 +21,8 @@ _FLOOR_VOLTS = 2e-4
 _SAME_VOLTS = 1e-3
 # The gains of the voltage and of the current, which no averaging removes.
 _GAINS = math.sqrt(2) * _OF_READING
-_MOST_CURVES = 6
+_MOST_CURVES = 5
+_POWERS = np.array([[1.0], [-1.0], [2.0]])
 
 
 class Estimate(NamedTuple):
@@ -97,7 +98,7 @@ def access_resistance(biases: Sequence[Bias]) -> Estimate | None:
     if len(found) < 3:
         return None
     volts, ohms, sigmas = np.array(found).T
-    pinch_offs = volts.min() - np.ptp(volts) * np.geomspace(0.02, 20, 400)
+    pinch_offs = volts.min() - np.ptp(volts) * np.geomspace(0.02, 20, 200)
     x, weights = 1 / (volts - pinch_offs[:, None]), sigmas**-2.0
     x_mean, mean = x @ weights / weights.sum(), ohms @ weights / weights.sum()
     x = x - x_mean[:, None]
@@ -167,14 +168,19 @@ def _at_zero_volts(vd: Floats, amps: Floats) -> Estimate | None:
         if r[-1] / r[0] > 0.95 * v[-1] / v[0] and r[1] / r[0] > 0.9 * v[1] / v[0]:
             continue  # Saturated from the first reading on.
         # R is straight in V if the velocity saturates, 1/R for a square law, R² in V² for a tanh.
-        ends, noises = [], []
-        for power, x in ((1, v), (-1, v), (2, v**2)):
-            values, sigmas = _solve(np.c_[x**0, x / x[-1]], r**power, abs(power) * error * r**power)
-            ends.append(max(values[0], 1e-30) ** (1 / power))
-            noises.append(sigmas[0] / abs(power * values[0]))
-        middle = (max(ends) + min(ends)) / 2
-        share = math.hypot(noises[1], _GAINS, _FLOOR_VOLTS / v[0])
-        found.append(Estimate(float(middle), math.hypot(max(ends) - middle, share * middle)))
+        x, y = np.array([v, v, v**2]), r**_POWERS
+        weights = (_POWERS * error * y) ** -2.0
+        total, sx, sxx, sy, sxy = np.sum(weights * np.array([x**0, x, x * x, y, x * y]), axis=2)
+        determinant = total * sxx - sx**2
+        intercepts = np.maximum((sxx * sy - sx * sxy) / determinant, 1e-30)
+        ends = intercepts ** (1 / _POWERS[:, 0])
+        middle = (ends.max() + ends.min()) / 2
+        # The lines' misfit counts too, since all three may bend away from a long curve alike.
+        lines = intercepts[:, None] + ((total * sxy - sx * sy) / determinant)[:, None] * x
+        misfit = max(np.sum(weights * (lines - y) ** 2, axis=1).min() / max(count - 2, 1), 1.0)
+        noise = math.sqrt(misfit * sxx[0] / determinant[0]) / middle
+        share = math.hypot(noise, _GAINS, _FLOOR_VOLTS / v[0])
+        found.append(Estimate(float(middle), math.hypot(ends.max() - middle, share * middle)))
     best = min(found, key=lambda each: each.sigma / each.value, default=None)
     return best if best and 4 * best.sigma < best.value else None
 
@@ -182,7 +188,8 @@ def _at_zero_volts(vd: Floats, amps: Floats) -> Estimate | None:
 def _solve(terms: Floats, data: Floats, noise: Floats) -> tuple[Floats, Floats]:
     """Weighted least squares. The sigmas grow with a misfit that the noise does not explain."""
     terms, data = terms / noise[:, None], data / noise
-    inverse = np.linalg.pinv(terms)
+    q, r = np.linalg.qr(terms)
+    inverse = np.linalg.solve(r, q.T)
     values = inverse @ data
     misfit = np.sum((terms @ values - data) ** 2) / max(len(data) - len(values), 1)
     return values, np.linalg.norm(inverse, axis=1) * math.sqrt(max(misfit, 1.0))
