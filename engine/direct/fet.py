@@ -10,6 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from labx.engine.arrays import Complexes, Floats
+from labx.engine.direct.pads import PADS, fit_pads
 from labx.engine.direct.shell import (
     Extraction,
     MissingMeasurementsError,
@@ -24,15 +25,17 @@ from labx.engine.measured.observation import Observation
 from labx.engine.measured.spectrum import Spectrum, inverse
 
 _SERIES = ("Rg", "Rd", "Rs", "Lg", "Ld", "Ls")
-_PADS = {"Cpg": 0, "Cpd": 1, "Cpgs": 0, "Cpds": 1}
+# A pad has a value only if its sigma is under this share of it.
+_PAD_SHARE = 0.25
 
 
 def extract(
     names: Collection[str], points: Sequence[Observation], fixed: Mapping[str, float]
 ) -> Extraction:
-    shell = {name: value for name, value in fixed.items() if name in (*_SERIES, *_PADS, "Cpgd")}
-    if wanted := [name for name in (*_SERIES, *_PADS) if name in names and name not in fixed]:
-        shell = _parasitics(*_cold_points(points, wanted), wanted, shell)
+    shell = {name: value for name, value in fixed.items() if name in (*_SERIES, *PADS, "Cpgd")}
+    unknown: list[str] = []
+    if wanted := [name for name in (*_SERIES, *PADS) if name in names and name not in fixed]:
+        shell, unknown = _parasitics(*_cold_points(points, wanted), wanted, shell)
     uneven: dict[str, list[float]] = {"Cgs": [], "Cgd": [], "gm": []}
     values = []
     for point in points:
@@ -43,7 +46,8 @@ def extract(
         values.append({"Cpgd": 0.0} | shell | flat | high | resistances)
         for name in () if point.is_cold else uneven:
             uneven[name].append(unevenness(curves[name]))
-    return Extraction(values, flatness_note(uneven))
+    values = [each | dict.fromkeys(unknown, math.nan) for each in values]
+    return Extraction(values, _pads_note(unknown) + flatness_note(uneven))
 
 
 def _cold_points(
@@ -74,30 +78,41 @@ def _cold_points(
 
 def _parasitics(
     pinched: Spectrum, opened: list[Observation], wanted: list[str], known: Values
+) -> tuple[Values, list[str]]:
+    """The values, and the pads that the data do not separate, whose values are rough or 0."""
+    values = _leads(pinched, opened, wanted, known | dict.fromkeys(wanted, 0.0))
+    if not set(wanted) & set(PADS):
+        return values, []
+    pads = fit_pads(pinched, opened[-1].spectrum, values, wanted)
+    # A rough pad is not worth giving, but serves the other formulas better than none.
+    rough = {name: value for name, (value, sigma) in pads.items() if sigma < value}
+    unknown = [name for name, (value, sigma) in pads.items() if not sigma < _PAD_SHARE * value]
+    return _leads(pinched, opened, wanted, values | rough), unknown
+
+
+def _leads(
+    pinched: Spectrum, opened: list[Observation], wanted: list[str], values: Values
 ) -> Values:
-    """Pads and leads each disturb the other's formula, so both are corrected in turn."""
-    values, widest = known | dict.fromkeys(wanted, 0.0), opened[-1].spectrum
-    access = _access_by_gate_voltage(opened)
+    """Each lead disturbs the others' formulas, so they are corrected several times."""
+    widest, access = opened[-1].spectrum, _access_by_gate_voltage(opened)
     for _ in range(6):
-        y = inverse(strip(pinched, values, "gds")).imag / pinched.omega[:, None, None]
-        # Pinched, the gate has equal capacitances to source and drain, and the rest is pads.
-        spare = typical(y[:, 0, 0] + 2 * y[:, 0, 1]), typical(y[:, 1, 1] + y[:, 0, 1])
-        pads = {
-            name: max(values[name] + spare[_PADS[name]], 0.0) for name in wanted if name in _PADS
-        }
-        # The drain's share includes Cds, so it is held to the gate's, as for pads that are alike.
-        values |= {
-            name: min(value, *pads.values()) if _PADS[name] else value
-            for name, value in pads.items()
-        }
         left = upper_half(strip(pinched, values, "gds")[:, 1, 1].real)
         if access is not None:
             left = access - values.get("Rs", 0.0) - values.get("Rd", 0.0)
         changes = _series(strip(widest, values, "gds"), widest.omega, left)
-        values |= {
+        values = values | {
             name: max(values[name] + changes[name], 0.0) for name in wanted if name in changes
         }
     return values
+
+
+def _pads_note(unknown: list[str]) -> list[str]:
+    text = (
+        f"Direct extraction gives no {', '.join(unknown)}: in this band the leads do too little to "
+        "the cold sweeps to tell a pad from the capacitance behind it, so the direct Cgs or Cds "
+        "may include some of it. Measure an open dummy, widen the band, or fix the pads."
+    )
+    return [text] if unknown else []
 
 
 def _access_by_gate_voltage(opened: list[Observation]) -> float | None:

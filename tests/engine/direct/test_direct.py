@@ -43,7 +43,8 @@ T1 t 0 u 0 z0=50 td={tau}\nR4 u 0 50\nG1 d s u 0 {gm}""".format(**HOT)
 @pytest.mark.parametrize("more_gate_volts", [(), (-0.4, 0.0)])
 def test_a_fet_from_its_cold_points(more_gate_volts):
     points = [*fet_points(), *map(open_channel, more_gate_volts)]
-    result = labx.fit(points, "fet19", method="direct", polish=False)
+    pads = {name: SHELL[name] for name in ("Cpgs", "Cpds")}
+    result = labx.fit(points, "fet19", method="direct", polish=False, fix=pads)
     values = result.points[2].values
     assert {name: values[name] for name in SHELL | HOT} == pytest.approx(
         SHELL | HOT, rel=0.05, abs=0
@@ -51,6 +52,13 @@ def test_a_fet_from_its_cold_points(more_gate_volts):
     assert result.evaluations == len(points) and not any(
         "flat" in warning for warning in result.warnings
     )
+
+
+def test_pads_behind_the_inductances_get_no_value():
+    """Only a few ohms lie between them and the core."""
+    result = labx.fit(fet_points(), "fet19", method="direct", polish=False)
+    assert "gives no Cpgs, Cpds" in " ".join((*result.warnings, *result.notes))
+    assert result.points[2].parameters["Cpgs"].direct is None
 
 
 def test_wrong_parasitics_show_as_elements_that_are_not_flat():
