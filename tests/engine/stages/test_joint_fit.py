@@ -141,5 +141,5 @@ def test_a_session_recovers_the_simulators_leads(device):
         result["error"] < 0.03 and sum(found[name]["status"] == "resolved" for name in names) >= 4
     )
     for name, true in zip(names, truth.ohms + truth.henries, strict=True):
-        allowed = 0.1 * true if found[name]["status"] == "resolved" else 3 * found[name]["sigma"]
+        allowed = 3 * found[name]["sigma"]
         assert abs(found[name]["value"] - true) < allowed, (name, found[name], true)
