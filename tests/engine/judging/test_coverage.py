@@ -1,4 +1,4 @@
-"""A few trials of benchmarks/coverage.py. One trial's misses go together, so the bars are lower."""
+"""A few trials of benchmarks/intervals.py. A trial's misses go together, so the bars are low."""
 
 import numpy as np
 import pytest
