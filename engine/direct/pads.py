@@ -43,7 +43,8 @@ def fit_pads(
         for name in _SHELL
     ]
     measured = np.concatenate([sweep.s for sweep in sweeps])
-    s = 1j * np.concatenate([sweep.omega for sweep in sweeps]) / top
+    x: Floats = np.concatenate([sweep.omega for sweep in sweeps]) / top
+    s = np.asarray(1j * x, dtype=np.complex128)
     which = np.repeat([0, 1], [len(sweep.s) for sweep in sweeps])
 
     def misses(trials: Floats) -> Floats:
@@ -56,10 +57,11 @@ def fit_pads(
     found, left, jacobian = _descend(misses, start[free])
     if not (np.isfinite(left).all() and np.isfinite(jacobian).all()):
         return dict.fromkeys(pads, (0.0, np.inf))
-    whiten = _whitening(jacobian, left, _calibration_errors(measured, s.imag, top), len(s))
+    whiten = _whitening(jacobian, left, _calibration_errors(measured, x, top), len(s))
     found, left, jacobian = _descend(lambda trials: whiten(misses(trials)), found)
     # No unknown exceeds a few units, which keeps the combinations that do not matter finite.
-    information = jacobian.T @ jacobian / max(np.mean(left**2), _FLOOR**2) + np.eye(len(found)) / 9
+    variance = max(float(np.mean(left**2)), _FLOOR**2)
+    information = jacobian.T @ jacobian / variance + np.eye(len(found)) / 9
     sigmas = np.sqrt(np.abs(np.diag(np.linalg.inv(information))))
     return {
         name: (float(found[n] * unit[0]), float(sigmas[n] * unit[0]))

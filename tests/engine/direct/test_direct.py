@@ -50,7 +50,7 @@ def test_a_fet_from_its_cold_points(more_gate_volts):
         SHELL | HOT, rel=0.05, abs=0
     )
     assert result.evaluations == len(points) and not any(
-        "flat" in warning for warning in result.warnings
+        "flat" in text for text in (*result.warnings, *result.notes)
     )
 
 
@@ -69,7 +69,7 @@ def test_wrong_parasitics_show_as_elements_that_are_not_flat():
         polish=False,
         fix=dict.fromkeys(list(SHELL)[:6], 0),
     )
-    assert any("should be flat over frequency" in warning for warning in result.warnings)
+    assert "should be flat over frequency" in " ".join((*result.warnings, *result.notes))
 
 
 def test_an_intrinsic_fet_needs_no_cold_points():
@@ -105,7 +105,7 @@ C1 b e 3p\nR1 b c 0.8\nC2 b c 40p\nG1 e c b c 0.02""".format(**truth)
     loose = {"Le": values.pop("Le"), "tau": values.pop("tau")}
     assert values == pytest.approx({name: truth[name] for name in values}, rel=0.05, abs=0)
     assert loose["Le"] == pytest.approx(truth["Le"], rel=0.2, abs=0) and 0 < loose["tau"] < 1e-12
-    assert any("bounds Le at" in warning for warning in result.warnings)
+    assert any("bounds Le at" in note for note in result.notes)
     assert result.points[1].error is None
     both = command("fit", "run", "--model", model, "--method=direct", "--json").json["points"][0][
         "parameters"
