@@ -19,6 +19,7 @@ from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import UNLIMITED, Effort, Progress, available_cores
 from labx.engine.errors import InputError, suggest
 from labx.engine.judging.diagnosis import diagnose
+from labx.engine.judging.from_dc import with_dc_figures
 from labx.engine.measured.observation import Bias, Observation, is_p_type, mirrored
 from labx.engine.parts.composing import AUTO
 from labx.engine.posing.norms import NORMS, Response
@@ -140,7 +141,10 @@ def fit_points(
     notes = [*dict.fromkeys(text for group in groups for text in group.fit.notes), *found.notes]
     if circuit and circuit.alternatives:
         notes.append(_about_alternatives(circuit))
-    whole = replace(whole, biases=tuple(found.fits), notes=tuple(notes))
+    fits = found.fits
+    if model.family == "fet" and not model.large_signal:
+        fits = with_dc_figures(points, fits, readings)
+    whole = replace(whole, biases=tuple(fits), notes=tuple(notes))
     if circuit:
         sharing = len(points) > 1 and not options.independent
         listed = (

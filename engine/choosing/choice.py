@@ -20,6 +20,7 @@ from labx.engine.wording import listed
 # A part may be hidden by others that are still missing, so at first half the evidence will do.
 _ENOUGH_TO_TRY = 0.5
 _DEEPENED, _MOST_ALTERNATIVES = 2, 4
+_SOME_GAIN = 0.995
 _PRICE_IF_USUAL = 0.5
 # Between circuits whose parts have all earned their place, the fit counts for more than the size.
 _PRICE_BETWEEN_EQUALS = 0.5
@@ -136,7 +137,10 @@ class _Search:
         return present
 
     def about_as_good(self, present: Trial) -> list[Trial]:
-        """Those that the criterion puts behind it by less than half the price of one element."""
+        """Those that the criterion puts behind it by less than half the price of one element.
+
+        And those with one more ordinary part, which the data neither call for nor rule out.
+        """
         residual = present.residual
 
         def score(trial: Trial) -> float:
@@ -144,8 +148,26 @@ class _Search:
 
         reach = score(present) + residual.chance_gain(1, 1) / 2
         others = (trial for parts, trial in self._best.items() if parts != present.parts)
-        allowed = (t for t in others if t.parts >= self._wishes.required and score(t) < reach)
-        return sorted(allowed, key=score)[:_MOST_ALTERNATIVES]
+        close = [t for t in others if t.parts >= self._wishes.required and score(t) < reach]
+        possible = []
+        for name, part in self._family.parts.items():
+            larger = self._best.get(present.parts | {name})
+            if (
+                larger is None
+                or part.rare
+                or part.needs
+                or name in present.parts
+                or larger in close
+            ):
+                continue
+            if larger.cost < _SOME_GAIN * present.cost:
+                possible.append(larger)
+            elif self._effort.passes_left(residual.biases) > 0:
+                # A calibration error may have driven it to nothing. Could it be there all the same?
+                forced = self._trials.at_usual_size(larger, present, self._effort)
+                if forced and forced.cost < present.cost + residual.chance_gain(1, 1) / 2:
+                    possible.append(forced)
+        return sorted(close, key=score)[:_MOST_ALTERNATIVES] + possible
 
     def gain(self, present: Trial, part: str) -> float:
         """The share by which the error is lower than without the part, and all that needs it."""

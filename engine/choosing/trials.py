@@ -78,6 +78,15 @@ class Trials:
             trial, best=problem.descend(lowest([trial.best, again]).values, effort, 2e-4, 100)
         )
 
+    def at_usual_size(self, trial: Trial, parent: Trial, effort: Effort) -> Trial | None:
+        """With the capacitances that the parent lacks held at half their expected size."""
+        start, new = _inherited(trial, parent)
+        held = new & trial.problem.space.shared & [p.unit == "F" for p in trial.model.parameters]
+        if not held.any():
+            return None
+        problem = trial.problem.variant(space=trial.problem.space.holding(held, start / 2))
+        return replace(trial, problem=problem, best=problem.descend(start, effort, 2e-3, 30))
+
     def _posed(self, parts: frozenset[str]) -> Trial:
         options = self._options
         model = composed_model(self._family, parts, self.ports)

@@ -53,7 +53,12 @@ def assess(
     if shifts := task.context.shifts:
         # Another circuit's values lie within two sigma too.
         moved = np.array([shifts.get(name, 0.0) for name in task.model.names])
-        sigma = np.hypot(sigma, np.where(problem.space.shared, moved, moved * np.abs(values)) / 2)
+        moved = np.where(problem.space.shared, moved, moved * np.abs(values))
+        if cleaned.sigma_without_law is not None:
+            # They were fitted without the DC currents, which would narrow them in the same way.
+            with np.errstate(invalid="ignore"):
+                moved *= np.fmin(spread.sigma / cleaned.sigma_without_law, 1.0)
+        sigma = np.hypot(sigma, moved / 2)
     if trials := task.options.bootstrap:
         aside = Effort(on_progress=effort.on_progress, cancel=effort.cancel, workers=effort.workers)
         scatter = bootstrap(cleaned.least_squares, values, spread, trials, aside, rng)

@@ -41,4 +41,5 @@ def add_the_currents(task: Task, cleaned: Cleaned, effort: Effort) -> tuple[Clea
     if not (math.isfinite(found.cost) and np.quantile(miss, 0.75) < _CONTRADICTED_AT):
         note = "gm does not follow Ic/VT within its tolerance, so the DC currents do not narrow it."
         return cleaned, [note]
-    return replace(cleaned, best=Minimum(found.values, problem.cost(found.values)), law=law), []
+    lawful = Minimum(found.values, problem.cost(found.values))
+    return replace(cleaned, best=lawful, law=law, sigma_without_law=alone.sigma), []
