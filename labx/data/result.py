@@ -172,7 +172,8 @@ class Result:
 
 
 def circuit_dict(circuit: ChosenCircuit) -> dict[str, Any]:
-    return asdict(circuit) | {"parts": list(circuit.parts)}
+    alternatives = [list(parts) for parts in circuit.alternatives]
+    return asdict(circuit) | {"parts": list(circuit.parts), "alternatives": alternatives}
 
 
 def circuit_from(stored: Mapping[str, Any]) -> ChosenCircuit:
@@ -180,7 +181,13 @@ def circuit_from(stored: Mapping[str, Any]) -> ChosenCircuit:
         raise ValueError("No family has this name.")
     parts, gains = tuple(map(str, stored["parts"])), dict(stored["gains"])
     return ChosenCircuit(
-        stored["family"], parts, str(stored["netlist"]), gains, str(stored["summary"])
+        stored["family"],
+        parts,
+        str(stored["netlist"]),
+        gains,
+        str(stored["summary"]),
+        alternatives=tuple(tuple(map(str, each)) for each in stored.get("alternatives", ())),
+        shifts=dict(stored.get("shifts", {})),
     )
 
 
