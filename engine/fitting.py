@@ -91,10 +91,11 @@ def fit_points(
     if not model.large_signal and is_p_type(points):
         points, unfitted = mirrored(points), mirrored(unfitted)
         readings = [-bias for bias in readings]
+    readings = [*(point.bias for point in points), *readings]
     if model.is_auto and not circuit:
         with effort.holding_back(0.5):
             circuit = choose_circuit(
-                options.family or identify_family(points), points, options, effort
+                options.family or identify_family(points), points, options, effort, readings
             )
     if circuit:
         model = model_of(circuit).with_ports(points[0].spectrum.ports)
@@ -103,7 +104,6 @@ def fit_points(
         if options.method == "auto":
             options = replace(options, settings={**_AFTER_A_CHOICE, **options.settings})
 
-    readings = [*(point.bias for point in points), *readings]
     context = Context(unfitted, readings, circuit.shifts if circuit else {})
     if options.independent and len(points) > 1:
         effort.stage, streams = "fitting each bias", rng.spawn(len(points))

@@ -11,7 +11,7 @@ from labx.engine.choosing.trials import Trial, Trials, shifts_among
 from labx.engine.choosing.wishes import Wishes, is_saturated, wishes_of
 from labx.engine.effort import Effort
 from labx.engine.errors import FitError
-from labx.engine.measured.observation import Observation
+from labx.engine.measured.observation import Bias, Observation
 from labx.engine.parts.catalogue import Family, load_family
 from labx.engine.parts.composing import compose, composed_model, parameters_of
 from labx.engine.results import ChosenCircuit, FitOptions
@@ -28,22 +28,34 @@ _ROUNDS, _ROUNDS_IF_CLOSE, _CLOSE_FIT = 1, 5, 0.007
 
 
 def choose_circuit(
-    name: str, points: Sequence[Observation], options: FitOptions, effort: Effort
+    name: str,
+    points: Sequence[Observation],
+    options: FitOptions,
+    effort: Effort,
+    readings: Sequence[Bias],
 ) -> ChosenCircuit:
     family, usual = load_family(name), [point for point in points if not is_saturated(name, point)]
     sample = sample_of(usual or points)
     wishes = wishes_of(family, options, points)
-    search = _Search(family, Trials(family, sample, options), wishes, effort)
+    trials = Trials(family, sample, options)
+    search = _Search(family, trials, wishes, effort)
     effort.stage = f"choosing a circuit: the {family.name} core"
     chosen = search.prune(search.grow(search.start()))
     chosen = search.reconsider(chosen)
     gains = {part: search.gain(chosen, part) for part in family.in_order(chosen.parts)}
     netlist = compose(family, chosen.parts, sample[0].spectrum.ports, _starts(chosen))
     others = search.about_as_good(chosen)
-    alternatives = tuple(family.in_order(other.parts) for other in others)
+    alternatives = tuple(dict.fromkeys(family.in_order(other.parts) for other in others))
     summary = _summary(family, gains, wishes)
+    compared = trials.with_currents([chosen, *others], readings, effort) if others else [chosen]
     return ChosenCircuit(
-        name, tuple(gains), netlist, gains, summary, alternatives, shifts_among(chosen, others)
+        name,
+        tuple(gains),
+        netlist,
+        gains,
+        summary,
+        alternatives,
+        shifts_among(compared[0], compared[1:]),
     )
 
 
@@ -150,20 +162,19 @@ class _Search:
         others = (trial for parts, trial in self._best.items() if parts != present.parts)
         close = [t for t in others if t.parts >= self._wishes.required and score(t) < reach]
         possible = []
-        for name, part in self._family.parts.items():
-            larger = self._best.get(present.parts | {name})
-            if (
-                larger is None
-                or part.rare
-                or part.needs
-                or name in present.parts
-                or larger in close
-            ):
-                continue
-            if larger.cost < _SOME_GAIN * present.cost:
+        ordinary = [
+            present.parts | {name}
+            for name, part in self._family.parts.items()
+            if not (part.rare or part.needs) and name not in present.parts | self._wishes.forbidden
+            if not present.parts.intersection(part.excludes)
+        ]
+        if not self._is_good_enough(present):
+            self._fit_each([parts for parts in ordinary if parts not in self._best], present, 2)
+        for larger in filter(None, map(self._best.get, ordinary)):
+            if larger.cost < _SOME_GAIN * present.cost and larger not in close:
                 possible.append(larger)
-            elif self._effort.passes_left(residual.biases) > 0:
-                # A calibration error may have driven it to nothing. Could it be there all the same?
+            if self._effort.passes_left(residual.biases) > 0:
+                # A calibration error may have hidden most of it. Could it be there all the same?
                 forced = self._trials.at_usual_size(larger, present, self._effort)
                 if forced and forced.cost < present.cost + residual.chance_gain(1, 1) / 2:
                     possible.append(forced)

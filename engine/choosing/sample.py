@@ -17,7 +17,10 @@ def sample_of(points: Sequence[Observation]) -> list[Observation]:
     count = max(_FREQUENCIES_IN_ALL // len(chosen), _FEWEST_FREQUENCIES)
     if chosen[0].spectrum.ports == 2 and chosen[0].spectrum.peak[1, 0] > 1.1:
         count = min(count, _FREQUENCIES_IN_ALL // 2)  # A transistor has no narrow resonances.
-    return [replace(p, spectrum=_thinned(_without_spikes(p.spectrum), count)) for p in chosen]
+    return [
+        replace(p, sensitivity=None, spectrum=_thinned(_without_spikes(p.spectrum), count))
+        for p in chosen
+    ]
 
 
 def _most_unlike(points: Sequence[Observation]) -> list[int]:

@@ -16,8 +16,10 @@ from labx.engine.circuits.expression import evaluate
 from labx.engine.circuits.model import Model
 from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import Effort
+from labx.engine.judging.laws import transconductance_law
+from labx.engine.judging.uncertainty import linear_spread
 from labx.engine.measured.features import measure_features
-from labx.engine.measured.observation import Observation
+from labx.engine.measured.observation import Bias, Observation
 from labx.engine.parts.catalogue import Family
 from labx.engine.parts.composing import composed_model
 from labx.engine.posing.problem import Minimum, Problem
@@ -65,6 +67,8 @@ class Trials:
 
     def deepen(self, trial: Trial, starts: int, effort: Effort) -> Trial:
         """Looks for a better minimum, far from the present one and near it."""
+        if not math.isfinite(trial.cost):
+            return trial
         problem, values = trial.problem, trial.best.values
         rng = _generator(trial.parts, int(1e4 * trial.cost**0.5))
         fresh = random_starts(problem, rng.spawn(1)[0])
@@ -86,6 +90,25 @@ class Trials:
             return None
         problem = trial.problem.variant(space=trial.problem.space.holding(held, start / 2))
         return replace(trial, problem=problem, best=problem.descend(start, effort, 2e-3, 30))
+
+    def with_currents(
+        self, trials: Sequence[Trial], readings: Sequence[Bias], effort: Effort
+    ) -> Sequence[Trial]:
+        """A bipolar's trials fitted again with what its DC currents say, as the final fit is."""
+        first = trials[0]
+        if self._family.name != "bipolar" or "gm" in (*self._options.bounds, *self._options.fixed):
+            return trials
+        unit_cost = linear_spread(first.problem, first.best.values).shared_unit_cost
+        biases = [point.bias for point in self._sample]
+        gm = first.model.names.index("gm")
+        if not (law := transconductance_law(gm, biases, self._features[1], readings, unit_cost)):
+            return trials
+
+        def refit(trial: Trial, share: Effort) -> Trial:
+            problem = trial.problem.variant(priors=law.as_priors(trial.best.values.shape))
+            return replace(trial, best=problem.descend(trial.best.values, share, 5e-4, 40))
+
+        return list(effort.each(refit, trials))
 
     def _posed(self, parts: frozenset[str]) -> Trial:
         options = self._options

@@ -101,7 +101,7 @@ def _derived(model: Model, solution: Solution, bias: int) -> dict[str, Estimate]
         with np.errstate(all="ignore"):
             shares = np.abs(block @ slopes @ slopes).tolist()
         value = evaluate(each.value, row)
-        shares[1] += (solution.shifts.get(each.name, 0.0) * value / 2) ** 2
+        shares[1] += (solution.shifts.get(each.name, 0.0) * value) ** 2 / 2
         if math.isfinite(value) and 0 < sum(shares) < math.inf:
             shared = len(solution.values) > 1 and all(model.parameters[p].shared for p in places)
             sigma, budget = math.sqrt(sum(shares)), [math.sqrt(share) for share in shares]

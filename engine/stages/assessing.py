@@ -1,5 +1,6 @@
 """The final sigmas: the Jacobian's, corrected for what a linear estimate cannot see."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -51,14 +52,10 @@ def assess(
         equally_good += [end for end in other_ends if end.cost <= two_sigma]
     sigma = _covering(sigma, values, [each.values for each in equally_good])
     if shifts := task.context.shifts:
-        # Another circuit's values lie within two sigma too.
+        # The other circuit is as likely as this one, so half of the shift's square counts.
         moved = np.array([shifts.get(name, 0.0) for name in task.model.names])
         moved = np.where(problem.space.shared, moved, moved * np.abs(values))
-        if cleaned.sigma_without_law is not None:
-            # They were fitted without the DC currents, which would narrow them in the same way.
-            with np.errstate(invalid="ignore"):
-                moved *= np.fmin(spread.sigma / cleaned.sigma_without_law, 1.0)
-        sigma = np.hypot(sigma, moved / 2)
+        sigma = np.hypot(sigma, moved / math.sqrt(2))
     if trials := task.options.bootstrap:
         aside = Effort(on_progress=effort.on_progress, cancel=effort.cancel, workers=effort.workers)
         scatter = bootstrap(cleaned.least_squares, values, spread, trials, aside, rng)

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from labx.engine.arrays import Floats
 from labx.engine.effort import Effort
 from labx.engine.judging import outliers
 from labx.engine.judging.laws import Law
@@ -31,7 +30,6 @@ class Cleaned:
     warnings: Sequence[str] = ()
     law: Law | None = None
     """What the DC currents add. `best` obeys it, but its cost is that of the data alone."""
-    sigma_without_law: Floats | None = None
 
     @cached_property
     def least_squares(self) -> Problem:

@@ -28,7 +28,7 @@ def add_the_currents(task: Task, cleaned: Cleaned, effort: Effort) -> tuple[Clea
     if not any(own["data.ic"] > 0 for own in task.features[1]):
         return cleaned, []
     effort.stage = "adding what the DC currents say"
-    alone = linear_spread(problem, best.values, task.options.calibration)
+    alone = linear_spread(problem, best.values)
     readings = task.context.readings or biases
     law = transconductance_law(gm, biases, task.features[1], readings, alone.shared_unit_cost)
     if law is None:
@@ -42,4 +42,4 @@ def add_the_currents(task: Task, cleaned: Cleaned, effort: Effort) -> tuple[Clea
         note = "gm does not follow Ic/VT within its tolerance, so the DC currents do not narrow it."
         return cleaned, [note]
     lawful = Minimum(found.values, problem.cost(found.values))
-    return replace(cleaned, best=lawful, law=law, sigma_without_law=alone.sigma), []
+    return replace(cleaned, best=lawful, law=law), []

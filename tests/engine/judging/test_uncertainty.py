@@ -4,7 +4,7 @@ import pytest
 import labx
 from labx.engine.measured.figures import figures_of
 from support.data import reference
-from support.synthetic import reference_fit, with_noise
+from support.synthetic import fet13_family, reference_fit, with_noise
 
 
 def test_fixing_rg_gives_the_rest():
@@ -15,9 +15,9 @@ def test_fixing_rg_gives_the_rest():
 @pytest.mark.parametrize("bounded", [True, False])
 def test_a_tie_is_named_with_what_is_known_of_it(bounded):
     for seed in range(5):
-        result, _ = reference_fit("chen-hfet", bounded, noise=0.005, seed=seed)
+        result, _ = reference_fit("chen-hfet", bounded, noise=0.005, seed=seed, calibration="ideal")
         assert result.points[0].parameters["Rg"].status != "resolved"
-        assert any("are tied; Rg + Ri is" in warning for warning in result.warnings)
+        assert any("are tied; Rg + Ri is" in note for note in result.notes)
     correlation = result.points[0].correlation
     assert correlation.matrix[correlation.names.index("Rg"), correlation.names.index("Ri")] < -0.99
 
@@ -26,7 +26,7 @@ def test_a_tie_is_named_with_what_is_known_of_it(bounded):
 def test_the_intervals_hold_the_truth(case):
     inside = []
     for seed in range(200):
-        result, truth = reference_fit(case, noise=0.005, seed=seed)
+        result, truth = reference_fit(case, noise=0.005, seed=seed, calibration="ideal")
         resolved = {n: e for n, e in result.points[0].parameters.items() if e.status == "resolved"}
         assert case == "chen-hfet" or len(resolved) == 7
         inside += [abs(e.value - truth[name]) < 1.96 * e.sigma for name, e in resolved.items()]
@@ -39,7 +39,7 @@ def test_the_intervals_hold_under_noise_that_is_the_same_in_every_s_parameter():
     for _ in range(100):
         network = labx.read(folder / "data.s2p").points[0].network
         network.s = network.s + 0.002 * (rng.normal(size=(*network.s.shape, 2)) @ [1, 1j])
-        estimates = labx.fit(network, model).points[0].parameters
+        estimates = labx.fit(network, model, calibration="ideal").points[0].parameters
         inside.append(
             [abs(e.value - truth[name]) < 1.96 * e.sigma for name, e in estimates.items()]
         )
@@ -49,12 +49,16 @@ def test_the_intervals_hold_under_noise_that_is_the_same_in_every_s_parameter():
 def test_model_error_does_not_average_away():
     truth = reference("chen-hfet")[1]
     few, many = (
-        labx.fit(labx.simulate("fet13", truth, np.linspace(1e9, 12e9, count)), "fet7")
+        labx.fit(
+            labx.simulate("fet13", truth, np.linspace(1e9, 12e9, count)),
+            "fet7",
+            calibration="ideal",
+        )
         for count in (30, 3000)
     )
     ratio = many.points[0].parameters["gm"].sigma / few.points[0].parameters["gm"].sigma
     assert 0.8 < ratio < 1.25  # Noise would give 0.1.
-    assert any("model's error and not noise" in text and "fet13" in text for text in many.warnings)
+    assert any("fits poorly" in text and "fet13" in text for text in many.warnings)
 
 
 def test_an_unpolished_result_does_not_claim_the_precision_of_the_best_fit():
@@ -66,14 +70,15 @@ def test_an_unpolished_result_does_not_claim_the_precision_of_the_best_fit():
 
 def test_the_bootstrap_agrees_where_all_is_linear():
     plain, checked = (
-        reference_fit("menozzi-intrinsic", noise=0.005, bootstrap=n)[0] for n in (0, 100)
+        reference_fit("menozzi-intrinsic", noise=0.005, bootstrap=n, calibration="ideal")[0]
+        for n in (0, 100)
     )
     ratios = [
         e.sigma / plain.points[0].parameters[n].sigma
         for n, e in checked.points[0].parameters.items()
     ]
     assert 1 < max(ratios) < 1.4
-    assert any("bears the sigmas out" in warning for warning in checked.warnings)
+    assert any("bears the sigmas out" in note for note in checked.notes)
 
 
 def test_too_few_data_resolve_nothing():
@@ -107,3 +112,22 @@ def test_a_fit_stopped_at_its_target_counts_the_rest_of_the_way_as_error(case, t
     for name, estimate in point.parameters.items():
         if estimate.status == "resolved":
             assert abs(estimate.value - truth[name]) < 3 * estimate.sigma, name
+
+
+def test_the_budget_names_what_limits_each_sigma():
+    (point,) = fet13_family(1, 1, noise=0.001)
+    typical, ideal = (
+        labx.fit(point, "fet13", calibration=kind).points[0] for kind in ("typical", "ideal")
+    )
+    for estimate in (*typical.parameters.values(), *typical.derived.values()):
+        assert np.linalg.norm(list(vars(estimate.budget).values())) == pytest.approx(estimate.sigma)
+    with_it, without = typical.parameters["Lg"].budget, ideal.parameters["Lg"].budget
+    assert with_it.calibration > 3 * with_it.noise and without.calibration == 0
+
+
+def test_a_sum_is_resolved_where_its_parts_are_tied():
+    result, truth = reference_fit("chen-hfet", noise=0.002, calibration="ideal")
+    point = result.points[0]
+    total = point.derived["Rg+Ri"]
+    assert point.parameters["Rg"].status != "resolved" and total.status == "resolved"
+    assert abs(total.value - truth["Rg"] - truth["Ri"]) < 3 * total.sigma

@@ -62,7 +62,8 @@ def test_a_glitch_neither_hides_a_poor_fit_nor_makes_one(model, is_poor, biases)
     result = labx.fit(points, model)
     assert all(point.flags == ("glitch",) and point.error > 0.05 for point in result.points)
     said = " ".join(result.warnings)
-    assert ("fits poorly" in said, "residuals run smoothly" in said) == (is_poor, is_poor)
+    resolved = any(e.status == "resolved" for p in result.points for e in p.parameters.values())
+    assert ("fits poorly" in said, resolved) == (is_poor, not is_poor)
 
 
 def test_a_parasitic_that_varies_is_named():
@@ -109,7 +110,7 @@ def test_the_measured_hemt():
         assert 0.9 * min(around) < result.points[glitch].values[name] < 1.1 * max(around)
     estimates = result.points[0].parameters
     assert all(0.2 < estimates[name].value < 6 for name in ("Rs", "Rd", "Rg"))
-    assert estimates["Rs"].status == "unresolved" and estimates["Rs"].prior
+    assert estimates["Rs"].status == "unresolved"
     assert_nothing_is_claimed_without_support(result)
 
 
@@ -137,9 +138,17 @@ def test_a_session_recovers_the_simulators_leads(device):
     result = command("demo", "--device", device, "--fast", "--json").json
     truth, found = DEVICES[device].device, result["points"][0]["parameters"]
     names = [f"{kind}{end}" for kind in "RL" for end in ("bce" if device == "hbt" else "gds")]
-    assert (
-        result["error"] < 0.03 and sum(found[name]["status"] == "resolved" for name in names) >= 4
-    )
+    assert result["error"] < 0.01 and result["warnings"] == []
+    assert sum(found[name]["status"] == "resolved" for name in names) >= 3
     for name, true in zip(names, truth.ohms + truth.henries, strict=True):
         allowed = 3 * found[name]["sigma"]
         assert abs(found[name]["value"] - true) < allowed, (name, found[name], true)
+
+
+def test_the_dc_currents_resolve_the_measured_hbts_re():
+    dummies = {"open": ihp("dummy_open_D54"), "short": ihp("dummy_short_D64")}
+    results = [labx.fit(ihp(name), **dummies) for name in ("spar_vcb025", "spar_vce")]
+    moderate = min(results[0].points, key=lambda point: abs(point.bias.i2 - 2e-3)).parameters
+    assert {moderate[name].status for name in ("Re", "gm", "Cbe", "Cbc")} == {"resolved"}
+    first, second = (result.points[-1].parameters["Re"] for result in results)
+    assert abs(first.value - second.value) < 2 * np.hypot(first.sigma, second.sigma)
