@@ -27,7 +27,7 @@ from labx.engine.stages.cleaning import Cleaned
 from labx.engine.stages.further_biases import Imagined, further_biases
 from labx.engine.stages.task import Task
 
-_MOST_BIASES, _MOST_PIECES, _MOST_NAMED = 24, 2, 4
+_MOST_BIASES, _MOST_PIECES, _MOST_NAMED = 24, 3, 4
 _WIDER = 1.5
 # A measurement is worth naming if it leaves some open element this share of its sigma, or less.
 _WORTHWHILE = 0.75
