@@ -91,7 +91,9 @@ def large_signal():
 
 
 def shared_values(data, model, seed):
-    estimates = labx.fit(data, model, seed=seed, workers=1).points[0].parameters
+    estimates = (
+        labx.fit(data, model, seed=seed, workers=1, calibration="ideal").points[0].parameters
+    )
     return {name: estimate for name, estimate in estimates.items() if estimate.shared}
 
 
@@ -124,7 +126,10 @@ def spread(pool, seeds):
 
 def coverage():
     def share(case, bounded):
-        runs = [reference_fit(case, bounded, noise=0.005, seed=seed) for seed in range(200)]
+        runs = [
+            reference_fit(case, bounded, noise=0.005, seed=seed, calibration="ideal")
+            for seed in range(200)
+        ]
         estimates = [
             (e, truth[n])
             for result, truth in runs
