@@ -83,8 +83,8 @@ def fit_points(
     started = time.perf_counter()
     check_options(model, options)
     limit = UNLIMITED if options.max_evaluations is None else options.max_evaluations
-    if limit < 4 * len(points):
-        raise InputError(f"{limit} evaluations are too few. Allow at least {4 * len(points)}.")
+    if limit < (least := (20 if model.is_auto else 4) * len(points)):
+        raise InputError(f"{limit} evaluations are too few. Allow at least {least}.")
     workers = options.workers or available_cores()
     effort = Effort(limit, options.target_error or 0.0, on_progress, cancel or Event(), workers)
     rng = np.random.default_rng(options.seed)

@@ -109,7 +109,11 @@ def _has_finite_beta(point: Observation) -> bool:
         y = spectrum.y
         loss = y[:, 0, 0] / y[:, 1, 0]
         gm = float(np.abs(y[0, 1, 0]))
-    if abs(loss[0]) < 0.03 and (y[0, 1, 1] + y[0, 0, 1]).real > gm / 40:
+    output_siemens = (y[0, 1, 1] + y[0, 0, 1]).real
+    if abs(loss[0]) > 0.3:
+        # The band starts too near fT to show beta. Few FETs have a voltage gain of 100.
+        return bool(output_siemens < gm / 100)
+    if abs(loss[0]) < 0.03 and output_siemens > gm / 40:
         return False  # A leaky gate. No Early voltage is as low as 1 V.
     # Where the current gain is above 5, the real part is a parabola in frequency.
     count = max(int(np.argmax(np.r_[np.abs(loss) > 0.2, True])), min(5, len(loss)))

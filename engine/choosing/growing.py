@@ -194,8 +194,8 @@ class CircuitSearch:
         def fit(parts: frozenset[str], share: Effort) -> Trial:
             return self._trials.fit(parts, [present], starts, share)
 
-        found = [self._kept(trial) for trial in list(self._effort.each(fit, sets))]
-        return [trial for trial in found if math.isfinite(trial.cost)]
+        found = list(self._effort.each(fit, sets))
+        return [self._kept(trial) for trial in found if trial.is_sound]
 
     def _deepen_each(self, trials: Sequence[Trial]) -> list[Trial]:
         def deepen(trial: Trial, share: Effort) -> Trial:

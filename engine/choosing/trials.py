@@ -42,6 +42,14 @@ class Trial:
     def cost(self) -> float:
         return self.best.cost
 
+    @property
+    def is_sound(self) -> bool:
+        """With fewer than two readings for each value, any circuit would fit."""
+        axes, points = self.problem.coordinates, self.problem.points
+        values = axes.local * len(points) + len(axes.parameter) - axes.local
+        readings = sum(2 * point.spectrum.count * len(point.spectrum.s) for point in points)
+        return math.isfinite(self.cost) and readings >= 2 * values
+
     @cached_property
     def residual(self) -> Residual:
         return split_residual(self.problem, self.best.values)

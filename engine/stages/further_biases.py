@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from labx.engine.arrays import Floats
 from labx.engine.circuits.model import Model
 from labx.engine.measured.features import Features
@@ -23,6 +25,8 @@ Suggestion = tuple[str, tuple[str, ...], list[Imagined]]
 def further_biases(
     model: Model, points: Sequence[Observation], typical: Imagined, features: Features
 ) -> Iterator[Suggestion]:
+    if "gm" not in model.names or not typical.values[model.names.index("gm")] > 0:
+        return
     if model.family == "fet" and {"Cgs", "Cgd", "gm", "Rds"} <= set(model.names):
         if not any(point.is_cold for point in points):
             yield _cold_fet(model, points, typical, features)
@@ -32,7 +36,7 @@ def further_biases(
 
 def _changed(model: Model, typical: Imagined, bias: Bias, **values: float) -> Imagined:
     row = [values.get(name, own) for name, own in zip(model.names, typical.values, strict=True)]
-    return Imagined(bias, typical.values * 0 + row, typical.frequency)
+    return Imagined(bias, np.array(row), typical.frequency)
 
 
 def _cold_fet(

@@ -11,7 +11,7 @@ from labx import Bias, Point
 from labx.engine.measured.spectrum import Spectrum
 from labx.engine.models import builtin_model
 from support import ngspice
-from support.data import HEMT, shared
+from support.data import HEMT, SMALL_SIGNAL_CASES, reference, shared
 from support.random_devices import random_device
 from support.synthetic import fet13_family, with_noise
 
@@ -147,3 +147,15 @@ def test_the_hemts_ri_is_smooth_over_bias():
     assert result.error < 0.011 and "dispersion" in result.circuit.parts
     grid = np.log([point.values["Ri"] for point in result.points]).reshape(13, 6)
     assert np.abs(np.diff(grid, 2, axis=0)).max() < 0.3
+
+
+@pytest.mark.parametrize("case", SMALL_SIGNAL_CASES)
+def test_the_papers_devices_are_told_apart_with_no_bias(case):
+    model, _, folder = reference(case)
+    result = labx.fit(folder / "data.s2p")
+    assert result.circuit.family == ("fet" if "fet" in model else "bipolar") and result.error < 1e-3
+
+
+def test_a_few_frequencies_call_for_no_part():
+    (point,) = fet13_family(1, 1, 3)
+    assert labx.fit(point).circuit.parts == ()
