@@ -111,7 +111,11 @@ class CircuitSearch:
             name = min(open_parts, key=lambda part: self._worth(present, part))
             doubted.add(name)
             if rest := self._best.get(family.removing(present.parts, name)):
-                other = self.prune(self.grow(rest, (unpromising - present.parts) | {name}))
+                without = (unpromising - present.parts) | {name}
+                # The rest, fitted alone, may be bent too far to start from.
+                exchanged = [parts for parts in self._additions(rest.parts) if not parts & without]
+                self._fit_each(exchanged if close else (), present, 2)
+                other = self.prune(self.grow(rest, without))
                 present = min(self._best[present.parts], other, key=score)
         return present
 
