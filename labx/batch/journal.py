@@ -13,6 +13,7 @@ from labx import __version__
 from labx.batch.circuits import Circuits, kind_fitted
 from labx.batch.devices import BATCH_MANIFEST, Device
 from labx.batch.work import Outcome
+from labx.engine.models import builtin_model, builtin_names
 from labx.errors import InputError
 from labx.extraction.extract import FitSettings
 from labx.extraction.stored import settings_facts
@@ -61,6 +62,10 @@ class Journal:
 def _completed(stored: dict[str, Any], settings: FitSettings) -> dict[str, Any]:
     """An earlier labx knew fewer options, and did what their defaults do."""
     defaults = json.loads(json.dumps(settings_facts(FitSettings(settings.model))))
+    model = settings.model
+    if "chooses_circuit" not in stored and model.name in builtin_names():
+        # It is still the same circuit, though its netlist has gained physical limits since.
+        stored = stored | {"netlist": builtin_model(model.name).netlist}
     return {"chooses_circuit": False} | stored | {"fit": defaults["fit"] | stored["fit"]}
 
 

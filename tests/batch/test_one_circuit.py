@@ -86,3 +86,17 @@ def test_a_batch_from_before_the_new_options_goes_on():
     Path("out/batch.json").write_text(json.dumps(manifest))
     assert "2 are done already" in labx(*BATCH, "--model=fet7").err
     assert "other settings" in labx(*BATCH, "--model=fet7", "--temperature=85").err
+
+
+def test_a_released_batch_goes_on_though_its_model_has_gained_limits():
+    write_wafer(Path("old"), 1, 2, gates=1, drains=1, frequencies=11)
+    arguments = "batch", "old", "--model=fet13", "--workers=1"
+    assert labx(*arguments).status == 0
+    path = Path("labx-batch/batch.json")
+    manifest = json.loads(path.read_text())
+    settings = manifest["settings"]
+    del settings["chooses_circuit"]
+    lines = settings["netlist"].splitlines()
+    settings["netlist"] = "\n".join(line for line in lines if not line.startswith(".limit"))
+    path.write_text(json.dumps(manifest))
+    assert "2 are done already" in labx(*arguments).err
