@@ -131,6 +131,10 @@ class Model:
     def large_signal(self) -> bool:
         return any(element.kind in "BQ" for element in self.elements)
 
+    @property
+    def ties_gm_to_current(self) -> bool:
+        return any(limit.name == "gm" and limit.by_data for limit in self.limits)
+
     @cached_property
     def passive(self) -> bool:
         return bool(self.elements) and not any(e.kind in "GBQ" for e in self.elements)

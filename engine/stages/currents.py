@@ -18,7 +18,7 @@ _CONTRADICTED_AT = 3.0
 def add_the_currents(task: Task, cleaned: Cleaned, effort: Effort) -> tuple[Cleaned, list[str]]:
     """With a note where they are not used after all."""
     model, problem, best = task.model, cleaned.problem, cleaned.best
-    if not any(limit.name == "gm" and limit.by_data for limit in model.limits):
+    if not model.ties_gm_to_current:
         return cleaned, []
     gm, biases = model.names.index("gm"), [point.bias for point in problem.points]
     held_by_user = task.request.bounded[gm] or not problem.space.free[gm]

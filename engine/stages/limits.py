@@ -55,7 +55,7 @@ def describe_limits(task: Task, cleaned: Cleaned, effort: Effort) -> list[str]:
 
 
 def _contradicted(task: Task, cleaned: Cleaned) -> list[str]:
-    if not any(limit.name == "gm" and limit.by_data for limit in task.model.limits):
+    if not task.model.ties_gm_to_current:
         return []
     vt = task.features[0]["data.vt"]
     if not (points := [str(p) for p in cleaned.problem.points if contradicts_ic(p, vt)]):

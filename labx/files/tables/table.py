@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from labx.engine import wording
 from labx.files.tables.headings import Heading
 from labx.files.tables.sheets import Row, Sheet
 
@@ -62,5 +63,4 @@ class Table:
 
 
 def listed(items: Sequence[str], most: int = 8) -> str:
-    shown = [*items[:most], f"{len(items) - most} more"] if len(items) > most else list(items)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return wording.listed(items, most)
