@@ -7,3 +7,7 @@ class InstrumentError(RuntimeError):
 
 class UnsuitableError(InstrumentError):
     """The instrument works, but cannot do what was asked of it."""
+
+
+class OutputOffError(InstrumentError):
+    """A source was to be read, but its output is off."""

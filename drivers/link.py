@@ -134,6 +134,9 @@ class VisaLink:
             self.close()
             raise abandoned.args[0] from None
 
+    def clear(self) -> None:
+        """A device clear, which ends a pending query. A raw socket has none."""
+
     def drop_unread_lines(self) -> None:
         with self._exchange(self._identity_query) as resource:
             self._read_to_identity(resource)

@@ -1,8 +1,12 @@
-"""What the session needs from an analyzer and from an SMU. A driver is a class that has this."""
+"""What the session needs from an analyzer and from an SMU. A driver is a class that has this.
+
+`Analyzer` and `Smu` are all that is required. The other protocols are abilities that a driver may
+add, and the session does without them where it lacks them.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +21,12 @@ Pause = Callable[[float], None]
 class SweepRequest:
     """None leaves a setting as the user has it."""
 
-    power_dbm: float
+    power_dbm: float | None
+    """For both ports, unless `port2_power_dbm` is given."""
     start_hz: float | None = None
     stop_hz: float | None = None
     points: int | None = None
+    port2_power_dbm: float | None = None
 
     @property
     def changes_stimulus(self) -> bool:
@@ -31,7 +37,8 @@ class SweepRequest:
 class SweepSettings:
     """As read back from the analyzer. None where it has no way to say."""
 
-    power_dbm: float
+    power_dbm: float | None
+    """At port 1. The highest, if segments have powers of their own."""
     start_hz: float
     stop_hz: float
     points: int
@@ -41,6 +48,11 @@ class SweepSettings:
     """About how long all four S-parameters take."""
     calibration: Calibration
     calibration_set: str = ""
+    port2_power_dbm: float | None = None
+    warnings: tuple[str, ...] = ()
+    """Sentences for the user, each with its remedy."""
+    rf_switch_wears: bool = False
+    """Switching RF works a relay, so it is better left on between points."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,8 @@ class Sweep:
     frequency: NDArray[np.float64]
     s: NDArray[np.complex128]
     """Indexed [frequency, to port, from port]."""
+    cautions: tuple[str, ...] = ()
+    """What the analyzer reported during it without failing, such as an unleveled source."""
 
 
 class Analyzer(Protocol):
@@ -71,11 +85,35 @@ class Analyzer(Protocol):
         """Send `undo`, however far `prepare` got. It leaves RF alone."""
 
 
+@runtime_checkable
+class BacksOff(Protocol):
+    def back_off(self, db: float) -> float:
+        """Lower port 1's power below the prepared one by up to `db`, moving no attenuator.
+
+        Returns by how much it did. 0 dB returns to the prepared power.
+        """
+
+
+@dataclass(frozen=True)
+class Range:
+    """One of a source's fixed ranges, in volts or amps."""
+
+    top: float
+    offset: float
+    """By how much a small level, or its reading, may be wrong within the specification."""
+
+
 @dataclass(frozen=True)
 class Ratings:
     corners: tuple[tuple[float, float], ...]
     """The (volts, amps) that can be had together. Empty where unknown."""
     note: str = ""
+    volt_ranges: tuple[Range, ...] = ()
+    """Rising. `Smu.configure` takes the first that holds the largest level. Empty where unknown."""
+    amp_ranges: tuple[Range, ...] = ()
+    interlock_volts: float | None = None
+    """The most that may be asked for, if its interlock is open now."""
+    has_high_capacitance: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,6 +125,9 @@ class SourceSetup:
     """In amps when forcing volts, and the other way round."""
     four_wire: bool = False
     nplc: float = 1.0
+    high_capacitance: bool = False
+    most_volts: float | None = None
+    """Overvoltage protection, where there is one, is set to its lowest step that allows this."""
 
 
 @dataclass(frozen=True)
@@ -127,3 +168,12 @@ class Smu(Protocol):
         """Raise unless the instrument confirms it."""
 
     def read(self) -> Reading: ...
+
+
+@runtime_checkable
+class Glances(Protocol):
+    def glance(self) -> Reading:
+        """A quick, coarse reading for watching a ramp.
+
+        With the output off, this and `read` raise OutputOffError at once.
+        """

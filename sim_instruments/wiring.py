@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
+from labx.sim_instruments.clock import Clock
+
 Frequencies = NDArray[np.float64]
 Scattering = NDArray[np.complex128]
 
@@ -61,6 +63,10 @@ class Source:
     level: float = 0.0
     limit: float = 1e-4
     four_wire: bool = False
+    rail_volts: float = 21.0
+    """Where an open sense lead drives it: the top of its range, or its overvoltage protection."""
+    stable_farads: float = math.inf
+    """It oscillates into more than this."""
 
 
 @dataclass(frozen=True)
@@ -76,13 +82,18 @@ class BenchState:
     port1: Terminal
     port2: Terminal
     rf: bool
+    rf_dbm: float = -math.inf
+    """The most that any sweeping channel applies at port 1 while RF is on."""
 
 
 class Wiring:
     def __init__(self, device: Device, fast: bool, seed: int = 0) -> None:
         self.device = device
         self.time_scale = 0.0 if fast else 1.0
+        self.clock = Clock(fast)
         self.seed = seed
+        self.exact = True
+        """Otherwise each instrument has errors within its specification, drawn from the seed."""
         self.damaged = False
         self.observers: list[Callable[[BenchState, bool], None]] = []
         """Told the state and whether the device is damaged, at every change."""
@@ -99,17 +110,33 @@ class Wiring:
         """Move the probes to another device."""
         with self._lock:
             self.device = device
-            self._enter(BenchState(*self._solve(), self.state.rf))
+            self._enter(BenchState(*self._solve(), self.state.rf, self.state.rf_dbm))
 
     def set_source(self, port: int, source: Source) -> None:
         with self._lock:
             if source != self._sources[port - 1]:
                 self._sources[port - 1] = source
-                self._enter(BenchState(*self._solve(), self.state.rf))
+                self._enter(BenchState(*self._solve(), self.state.rf, self.state.rf_dbm))
 
     def set_rf(self, on: bool) -> None:
         with self._lock:
             self._enter(replace(self.state, rf=on))
+
+    def set_rf_power(self, dbm: float) -> None:
+        with self._lock:
+            self._enter(replace(self.state, rf_dbm=dbm))
+
+    def sense(self, port: int) -> Terminal:
+        """What a port's source sees now, before its own errors."""
+        return self.state.port1 if port == 1 else self.state.port2
+
+    def is_unstable(self, port: int) -> bool:
+        """Whether that port's source sees an oscillation, of its own loop or of the device."""
+        return self.seen.oscillates(self.state.port1.volts, self.state.port2.volts)
+
+    def scattering(self, frequency: Frequencies) -> tuple[Frequencies, Scattering]:
+        """What lies between the reference planes now."""
+        return self.seen.scattering(self.state.port1.volts, self.state.port2.volts, frequency)
 
     def _enter(self, state: BenchState) -> None:
         if state != self.state:
