@@ -13,6 +13,8 @@ from labx.sim_instruments.smus.keithley_2450 import SimulatedKeithley2450
 from labx.sim_instruments.smus.keithley_2600 import SimulatedKeithley2600
 from labx.sim_instruments.smus.keysight_b1500 import SimulatedB1500
 from labx.sim_instruments.smus.keysight_b2900 import SimulatedB2900
+from labx.sim_instruments.transports.hislip import HislipServer
+from labx.sim_instruments.transports.vxi11 import Vxi11Server
 from labx.sim_instruments.wiring import Device, Wiring
 
 
@@ -38,6 +40,11 @@ SMUS: dict[str, _SmuFamily] = {
     "keysight-b2900": SimulatedB2900,
     "keysight-b1500": SimulatedB1500,
 }
+TRANSPORTS: dict[str, type[InstrumentServer]] = {
+    "socket": InstrumentServer,
+    "vxi11": Vxi11Server,
+    "hislip": HislipServer,
+}
 
 
 class SimulatedBench:
@@ -50,15 +57,17 @@ class SimulatedBench:
         smu: str | _SmuFamily = "keithley-2400",
         fast: bool = False,
         one_client: bool = False,
+        transport: str = "socket",
     ) -> None:
+        serve = TRANSPORTS[transport]
         self.wiring = Wiring(device, fast)
         family = SMUS[smu] if isinstance(smu, str) else smu
-        self.vna = InstrumentServer(ANALYZERS[vna](self.wiring), one_client)
-        self.smu1 = self.smu2 = InstrumentServer(family(self.wiring, 1), one_client)
+        self.vna = serve(ANALYZERS[vna](self.wiring), one_client)
+        self.smu1 = self.smu2 = serve(family(self.wiring, 1), one_client)
         self.channel2 = family.CHANNELS
         """The channel of `smu2` that is wired to port 2."""
         if family.CHANNELS == 1:
-            self.smu2 = InstrumentServer(family(self.wiring, 2), one_client)
+            self.smu2 = serve(family(self.wiring, 2), one_client)
         self.servers = list(dict.fromkeys([self.vna, self.smu1, self.smu2]))
 
     def __enter__(self) -> Self:
