@@ -4,14 +4,17 @@ import select
 import socket
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from threading import Thread
+from typing import TypeVar
 
 import numpy as np
 import pyvisa
 from numpy.typing import NDArray
-from pyvisa.resources import MessageBasedResource
+from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
+from labx.drivers.backend import raw_socket, watch_channels
 from labx.drivers.errors import InstrumentError
 from labx.drivers.protocols import Pause
 
@@ -21,6 +24,7 @@ Tracer = Callable[[str, str, str], None]
 _Value = TypeVar("_Value")
 _MOST_STALE_LINES = 5000
 _POLL_SECONDS = 0.05
+_CLEAR_MARGIN_SECONDS = 1.0
 # The HP 8510 knows only the second.
 _IDENTITY_QUERIES = ("*IDN?", "OUTPIDEN;")
 
@@ -33,9 +37,17 @@ class VisaLink:
     """Used by one thread at a time. After any fault it reconnects by itself on the next use."""
 
     def __init__(
-        self, address: str, library: str = "", timeout: float = 5.0, trace: Tracer | None = None
+        self,
+        address: str,
+        library: str = "",
+        timeout: float = 5.0,
+        trace: Tracer | None = None,
+        clears: bool = False,
     ) -> None:
-        """`library` is as for PyVISA: a vendor's if installed by default, or "@py"."""
+        """`library` is as for PyVISA: a vendor's if installed by default, or "@py".
+
+        With `clears`, each connection begins with a device clear. See `clear` for what may have it.
+        """
         self.address = address
         self.timeout = timeout
         self.identity = ""
@@ -44,6 +56,9 @@ class VisaLink:
         self._trace = trace or (lambda *_: None)
         self._resource: MessageBasedResource | None = None
         self._socket: socket.socket | None = None
+        self._channels: list[socket.socket] = []
+        self._unread = b""
+        self._clears, self._clear_is_due, self._has_device_clear = clears, False, False
         # A refused socket seems to open, so only a reply shows that something is there.
         for self._identity_query in _IDENTITY_QUERIES:
             try:
@@ -84,7 +99,7 @@ class VisaLink:
         """A reply that `parse` refuses is a fault of the link, which is then made anew."""
         with self._exchange(command) as resource:
             self._await_reply(self.timeout)
-            reply = "\n".join(resource.read().strip() for _ in range(lines))
+            reply = "\n".join(self._read_line(resource) for _ in range(lines))
             self._trace(self.address, "<", reply)
             try:
                 return parse(reply)
@@ -95,13 +110,13 @@ class VisaLink:
         """An IEEE 488.2 block of little-endian 64-bit numbers."""
         with self._exchange(command) as resource:
             self._await_reply(self.timeout)
-            mark = resource.read_bytes(2)
+            mark = _read_exactly(resource, 2)
             if mark[:1] != b"#" or not mark[1:].isdigit():
                 raise ValueError("its reply is not a binary block")
             # `#0` states no length, and ends with the message.
-            length = int(resource.read_bytes(int(mark[1:]))) if mark != b"#0" else 8 * count
+            length = int(_read_exactly(resource, int(mark[1:]))) if mark != b"#0" else 8 * count
             values = self._payload(resource, length, count, "<f8")
-            if resource.read_raw().strip():
+            if self._read_line(resource) or self._unread.strip():
                 raise ValueError("its block is longer than its header says")
             return values
 
@@ -109,7 +124,7 @@ class VisaLink:
         """`#A`, a 16-bit length, big-endian 32-bit numbers, and no terminator."""
         with self._exchange(command) as resource:
             self._await_reply(self.timeout)
-            header = resource.read_bytes(4)
+            header = _read_exactly(resource, 4)
             if header[:2] != b"#A":
                 raise ValueError("its reply is not a binary array")
             return self._payload(resource, int.from_bytes(header[2:], "big"), count, ">f4")
@@ -117,7 +132,10 @@ class VisaLink:
     def wait_for(
         self, command: str, parse: Callable[[str], object], seconds: float, pause: Pause
     ) -> None:
-        """Send a query that is answered only when a sweep ends, and stay interruptible."""
+        """Send a query that is answered only when a sweep ends, and stay interruptible.
+
+        Left pending, the query would hold every later command, so a device clear ends it.
+        """
         deadline = time.monotonic() + seconds
         try:
             with self._exchange(command) as resource:
@@ -131,11 +149,29 @@ class VisaLink:
                 self._trace(self.address, "<", reply)
                 parse(reply)
         except _AbandonedError as abandoned:
+            self.clear()
             self.close()
             raise abandoned.args[0] from None
+        except InstrumentError:
+            self._clear_is_due = True
+            raise
 
     def clear(self) -> None:
-        """A device clear, which ends a pending query. A raw socket has none."""
+        """A device clear, which ends a pending query. Raw sockets and serial ports have none.
+
+        It neither raises nor hangs: one that fails is sent again with the next connection.
+        It is not for SMUs, as it resets a B1500 or E5270, whose outputs then drop in no order.
+        """
+        if not self._has_device_clear:
+            return
+        self._clear_is_due = True
+        try:
+            self._send_clear(self._resource or self._connect())
+            self._clear_is_due = False
+        except Exception as error:
+            self._fail(error)
+        # The next connection then reads past any reply that was already on its way.
+        self.close()
 
     def drop_unread_lines(self) -> None:
         with self._exchange(self._identity_query) as resource:
@@ -144,6 +180,7 @@ class VisaLink:
     def close(self) -> None:
         # The resource only: PyVISA shares its resource manager with the rest of the program.
         resource, self._resource, self._socket = self._resource, None, None
+        self._channels = []
         if resource is not None:
             with suppress(Exception):
                 resource.close()
@@ -152,13 +189,12 @@ class VisaLink:
     def _exchange(self, command: str) -> Iterator[MessageBasedResource]:
         try:
             resource = self._resource or self._open()
+            self._unread = b""
             self._trace(self.address, ">", command)
             resource.write(command, termination=self.terminator)
             yield resource
         except Exception as error:  # Backends raise anything from OSError to a bare Exception.
-            # A late reply would otherwise be taken for the answer to the next query.
-            self.close()
-            self._trace(self.address, "!", _reason(error))
+            self._fail(error)
             raise InstrumentError(
                 f"{self.address} failed at '{command}' ({_reason(error)}). "
                 "Check the instrument and its connection."
@@ -169,7 +205,7 @@ class VisaLink:
     ) -> NDArray[np.float64]:
         if length != count * np.dtype(dtype).itemsize:
             raise ValueError(f"expected {count} numbers but got a block of {length} bytes")
-        payload = resource.read_bytes(length)
+        payload = _read_exactly(resource, length)
         self._trace(self.address, "<", f"({length} bytes)")
         return np.frombuffer(payload, dtype).astype(np.float64)
 
@@ -186,7 +222,7 @@ class VisaLink:
             self._await_reply(_POLL_SECONDS)
             if self._socket is None:
                 resource.timeout = 300
-            return resource.read().strip()
+            return self._read_line(resource)
         except (TimeoutError, pyvisa.VisaIOError) as error:
             if _timed_out(error):
                 return None
@@ -195,6 +231,22 @@ class VisaLink:
             resource.timeout = round(1000 * self.timeout)
 
     def _open(self) -> MessageBasedResource:
+        resource = self._connect()
+        if (self._clears or self._clear_is_due) and self._has_device_clear:
+            try:
+                self._send_clear(resource)
+            except Exception as error:
+                # What cannot be cleared may still take the commands of a shutdown.
+                self._fail(error)
+                resource = self._connect()
+            self._clear_is_due = False
+        if self.identity:
+            # GPIB and serial replies outlive a reconnection.
+            resource.write(self._identity_query, termination=self.terminator)
+            self._read_to_identity(resource)
+        return resource
+
+    def _connect(self) -> MessageBasedResource:
         milliseconds = round(1000 * self.timeout)
         manager = pyvisa.ResourceManager(self._library)
         resource = manager.open_resource(self.address, open_timeout=milliseconds)
@@ -205,37 +257,72 @@ class VisaLink:
         resource.timeout = milliseconds
         resource.read_termination = "\n"
         resource.encoding = "latin-1"
-        self._socket = _raw_socket(resource)
-        if self.identity:
-            # GPIB and serial replies outlive a reconnection, and PyVISA-py's clear() can hang.
-            resource.write(self._identity_query, termination=self.terminator)
-            self._read_to_identity(resource)
+        self._socket, self._channels = raw_socket(resource), watch_channels(resource)
+        # By the resource, as the address may be an alias. PyVISA-py's clear hangs on a socket.
+        self._has_device_clear = not isinstance(resource, TCPIPSocket | SerialInstrument)
         return resource
 
+    def _send_clear(self, resource: MessageBasedResource) -> None:
+        """On a thread of its own, so that no library can hold up a shutdown."""
+        outcome = Future[None]()
+
+        def send() -> None:
+            try:
+                resource.clear()
+                outcome.set_result(None)
+            except Exception as error:
+                outcome.set_exception(error)
+
+        self._trace(self.address, ">", "(device clear)")
+        Thread(target=send, name="labx device clear", daemon=True).start()
+        outcome.result(self.timeout + _CLEAR_MARGIN_SECONDS)
+
+    def _fail(self, error: Exception) -> None:
+        if not isinstance(error, ValueError) and not _is_visa_timeout(error):
+            # The peer may be gone, and VXI-11 would wait 5 s for it to agree to the closing.
+            for channel in self._channels:
+                with suppress(OSError):
+                    channel.shutdown(socket.SHUT_RDWR)
+        # A late reply would otherwise be taken for the answer to the next query.
+        self.close()
+        self._trace(self.address, "!", _reason(error))
+
+    def _read_line(self, resource: MessageBasedResource) -> str:
+        """PyVISA-py's own read times out on VXI-11 if the reply fills its last chunk."""
+        data, size = self._unread, resource.chunk_size
+        while b"\n" not in data:
+            data += (chunk := resource.read_bytes(size, break_on_termchar=True))
+            if len(chunk) < size:
+                break
+        # HiSLIP gives all the lines of a message at once.
+        line, _, self._unread = data.partition(b"\n")
+        return line.decode("latin-1").strip()
+
     def _read_to_identity(self, resource: MessageBasedResource) -> None:
+        self._unread = b""
         self._await_reply(self.timeout)
-        lines = (resource.read_raw().decode("latin-1") for _ in range(_MOST_STALE_LINES))
-        if not any(line.strip().endswith(self.identity) for line in lines):
+        lines = (self._read_line(resource) for _ in range(_MOST_STALE_LINES))
+        if not any(line.endswith(self.identity) for line in lines):
             raise ValueError("it no longer gives its identity")
 
 
-def _raw_socket(resource: Any) -> socket.socket | None:
-    """PyVISA-py's own socket, if it has one, with the 40 ms Nagle delay turned off.
+def _read_exactly(resource: MessageBasedResource, count: int) -> bytes:
+    """Past the end of a HiSLIP message PyVISA-py reads nothing, and PyVISA would ask for ever."""
+    data = bytearray()
+    while len(data) < count:
+        if not (chunk := resource.read_bytes(count - len(data), break_on_termchar=True)):
+            raise ValueError("its reply was cut short")
+        data += chunk
+    return bytes(data)
 
-    The VISA attribute for that raises.
-    """
-    with suppress(AttributeError, KeyError, OSError):
-        connection = resource.visalib.sessions[resource.session].interface
-        if isinstance(connection, socket.socket):
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            return connection
-    return None
+
+def _is_visa_timeout(error: BaseException | None) -> bool:
+    timeout = pyvisa.constants.StatusCode.error_timeout
+    return isinstance(error, pyvisa.VisaIOError) and error.error_code == timeout
 
 
 def _timed_out(error: BaseException | None) -> bool:
-    if isinstance(error, pyvisa.VisaIOError):
-        return error.error_code == pyvisa.constants.StatusCode.error_timeout
-    return isinstance(error, TimeoutError)
+    return _is_visa_timeout(error) or isinstance(error, TimeoutError)
 
 
 def _reason(error: BaseException | None) -> str:

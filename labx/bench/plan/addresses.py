@@ -20,11 +20,15 @@ def instrument_key(address: str) -> str:
         return address.strip().casefold()
     if not isinstance(parsed, rname.TCPIPSocket | rname.TCPIPInstr):
         return str(parsed).casefold()
-    host = parsed.host_address.casefold()
+    host, _, port = parsed.host_address.casefold().partition(",")
     if isinstance(parsed, rname.TCPIPSocket):
         part = parsed.port.lstrip("0")
     else:
         part = parsed.lan_device_name.casefold()
+        part = part.removesuffix(",4880") if part.startswith("hislip") else part
     # These are the doors of one instrument. Others lead through a gateway, or to another program.
     usual = part in ("5025", "inst0", "hislip0")
-    return f"{'localhost' if host in _LOCAL_HOSTS else host}:{'' if usual else part}"
+    if host in _LOCAL_HOSTS:
+        # A VXI-11 port picks one of this computer's programs. Elsewhere it only skips a look-up.
+        host = f"localhost,{port.lstrip('0')}" if port else "localhost"
+    return f"{host}:{'' if usual else part}"

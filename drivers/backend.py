@@ -1,0 +1,52 @@
+"""Mends PyVISA-py's sockets from outside. A vendor's library has none, and is left alone."""
+
+import socket
+from contextlib import suppress
+from typing import Any
+
+_CLOSED = "the connection was closed"
+
+
+class _WatchfulSocket(socket.socket):
+    """Raises when the peer has closed. PyVISA-py would spin until its timeout, or for ever."""
+
+    def recv(self, size: int, flags: int = 0, /) -> bytes:
+        if not (data := super().recv(size, flags)) and size:
+            raise ConnectionError(_CLOSED)
+        return data
+
+    def recv_into(self, buffer: Any, nbytes: int = 0, flags: int = 0) -> int:
+        if not (count := super().recv_into(buffer, nbytes, flags)) and len(buffer):
+            raise ConnectionError(_CLOSED)
+        return count
+
+
+def raw_socket(resource: Any) -> socket.socket | None:
+    """That of a SOCKET resource, with the 40 ms Nagle delay turned off.
+
+    The VISA attribute for that raises.
+    """
+    with suppress(OSError):
+        if isinstance(connection := _interface(resource), socket.socket):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            return connection
+    return None
+
+
+def watch_channels(resource: Any) -> list[socket.socket]:
+    """Makes the sockets of VXI-11 or HiSLIP notice a closed peer, and returns them."""
+    interface, channels = _interface(resource), list[socket.socket]()
+    for name in ("sock", "_sync", "_async"):
+        if isinstance(plain := getattr(interface, name, None), socket.socket):
+            timeout = plain.gettimeout()
+            watchful = _WatchfulSocket(plain.family, plain.type, plain.proto, plain.detach())
+            watchful.settimeout(timeout)
+            setattr(interface, name, watchful)
+            channels.append(watchful)
+    return channels
+
+
+def _interface(resource: Any) -> object:
+    with suppress(AttributeError, KeyError):
+        return resource.visalib.sessions[resource.session].interface
+    return None
