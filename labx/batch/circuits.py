@@ -12,6 +12,7 @@ from labx.engine.parts.catalogue import load_family
 from labx.engine.parts.composing import AUTO, parameters_of
 from labx.engine.results import ChosenCircuit
 from labx.errors import InputError
+from labx.files.replacing import replace_file
 from labx.files.run_folder import JSON_DAMAGE
 from labx.files.text import read_text
 
@@ -35,7 +36,7 @@ def store_circuit(batch: Path, kind: str, circuit: ChosenCircuit) -> None:
     (folder / f"{kind}.json").write_text(facts, encoding="utf-8")
     partial = folder / f"{kind}.partial"
     partial.write_text(circuit.netlist, encoding="utf-8", newline="\n")
-    partial.replace(folder / f"{kind}.cir")
+    replace_file(partial, folder / f"{kind}.cir")
 
 
 def read_circuits(batch: Path) -> dict[str, ChosenCircuit]:

@@ -18,6 +18,7 @@ from labx.engine.measured.spectrum import Spectrum
 from labx.errors import InputError, StorageError
 from labx.files.networks.touchstone.reader import read_touchstone
 from labx.files.networks.touchstone.writer import format_touchstone
+from labx.files.replacing import replace_file
 from labx.files.text import open_text, read_text
 
 FORMAT = 1
@@ -111,8 +112,13 @@ class RunFolder:
             with suppress(OSError):
                 partial.unlink()
             raise
-        with self._storing():
-            partial.replace(self.path / name)
+        try:
+            replace_file(partial, self.path / name)
+        except OSError as error:
+            raise StorageError(
+                f"Cannot write to {self.path / name}: {error.strerror}. Close any program that has "
+                "it open, free some space, or name another folder with --out."
+            ) from error
         if os.name == "posix":  # Where a rename lasts only once its folder is synced.
             with suppress(OSError):  # Some network file systems cannot.
                 folder = os.open(partial.parent, os.O_RDONLY)

@@ -10,6 +10,7 @@ import tomli_w
 
 from labx.bench.rehearsal.simulation import check_names, demo_tables
 from labx.errors import InputError
+from labx.files.replacing import replace_file
 from labx.sim_instruments.bench import SimulatedBench
 from labx.sim_instruments.devices.catalogue import DEVICES
 from labx.sim_instruments.wiring import BenchState
@@ -61,4 +62,4 @@ def _write_plan(path: Path, text: str) -> None:
         raise InputError(f"{path} exists and was not written by 'labx sim'. Name another file.")
     partial = path.with_name(f"{path.name}.partial")
     partial.write_text(text, encoding="utf-8")
-    partial.replace(path)
+    replace_file(partial, path)
