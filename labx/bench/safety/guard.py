@@ -1,7 +1,8 @@
 """A second process, which brings the bench down if labx is killed outright.
 
 It waits on a pipe, which the operating system closes when labx dies. Only then does it connect,
-so it also works with instruments that take one client at a time.
+so it also works with instruments that take one client at a time. It is no child of labx, so
+whatever kills labx's whole process tree misses it.
 """
 
 import json
@@ -11,17 +12,19 @@ import sys
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
+from threading import Event, Thread
 from typing import Any
 
 import pyvisa
 
 from labx.bench.connections.instruments import Instruments
-from labx.bench.connections.locks import hold_as_guard
+from labx.bench.connections.locks import hold_as_guard, leave_note
 from labx.bench.plan.schema import Plan
+from labx.bench.safety.message_box import show_message
 from labx.bench.safety.shutdown import bring_down
 from labx.drivers import families
 from labx.errors import InstrumentError
-from labx.processes import start_helper
+from labx.processes import start_orphan
 
 _READY = b"ready\n"
 _ROUNDS = 2
@@ -29,15 +32,19 @@ _ROUNDS = 2
 
 class Guard:
     def __init__(self, plan: Plan) -> None:
-        self._process = start_helper(__name__)
+        self._process = start_orphan(__name__)
+        self._is_ready, self._has_spoken = False, Event()
+        self._listener = Thread(target=self._listen, name="labx guard", daemon=True)
+        self._listener.start()
         self.tell(plan=plan.model_dump(exclude={"fit"}, exclude_none=True))
 
     def wait_until_ready(self) -> None:
-        if not self._process.stdout or self._process.stdout.readline().strip() != _READY.strip():
+        self._has_spoken.wait()
+        if not self._is_ready:
             raise InstrumentError("The guard process did not start. Reinstall labx.")
 
     def is_alive(self) -> bool:
-        return self._process.poll() is None
+        return self._listener.is_alive()
 
     def tell(self, **facts: object) -> None:
         if self._process.stdin:
@@ -48,11 +55,23 @@ class Guard:
     def dismiss(self, act: bool) -> None:
         """With `act`, it first does what it would if labx had died."""
         self.tell(dismissed=not act)
-        for pipe in (self._process.stdin, self._process.stdout):
-            if pipe:
-                with suppress(OSError):
-                    pipe.close()
-        self._process.wait()
+        if self._process.stdin:
+            with suppress(OSError):
+                self._process.stdin.close()
+        self._listener.join()
+
+    def _listen(self) -> None:
+        """Only the end of its pipe tells that the guard has ended, as it is not our child."""
+        try:
+            self._process.wait()  # Until the go-between has gone, the guard is in our tree.
+            if pipe := self._process.stdout:
+                with pipe, suppress(OSError):
+                    for line in pipe:
+                        if line.strip() == _READY.strip():
+                            self._is_ready = True
+                            self._has_spoken.set()
+        finally:
+            self._has_spoken.set()
 
 
 def _stand_guard() -> None:
@@ -74,8 +93,13 @@ def _stand_guard() -> None:
         for line in sys.stdin:
             with suppress(ValueError):
                 facts |= json.loads(line)
-        if facts.get("armed") and not facts.get("dismissed"):
-            _report(_rescue(plan, facts), facts.get("folder"))
+        if not facts.get("armed") or facts.get("dismissed"):
+            return
+        _record(text := _rescue(plan, facts), plan, facts.get("folder"))
+    # With the locks released, as a stalled terminal or an absent user must not hold the bench.
+    show_message(text)
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
 
 
 def _rescue(plan: Plan, facts: dict[str, Any]) -> str:
@@ -95,11 +119,11 @@ def _rescue(plan: Plan, facts: dict[str, Any]) -> str:
     return f"labx ended without bringing the bias down, so its guard stepped in. {outcome}"
 
 
-def _report(text: str, folder: str | None) -> None:
+def _record(text: str, plan: Plan, folder: str | None) -> None:
+    entry = f"{datetime.now().astimezone().isoformat(timespec='seconds')} {text}"
     with suppress(OSError), Path(folder or ".", "guard.log").open("a", encoding="utf-8") as log:
-        log.write(f"{datetime.now().astimezone().isoformat(timespec='seconds')} {text}\n")
-    with suppress(OSError):
-        print(text, file=sys.stderr, flush=True)
+        log.write(f"{entry}\n")
+    leave_note(plan.addresses, entry)
 
 
 if __name__ == "__main__":

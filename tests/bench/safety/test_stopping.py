@@ -3,12 +3,14 @@
 import os
 import random
 import signal
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Event, Thread
 
+import psutil
 import pytest
 
+from labx.bench.connections import locks
 from labx.bench.safety.control import Control, stop_and_wait
 from labx.bench.safety.windows import on_console_event
 from labx.errors import StoppedError
@@ -81,6 +83,25 @@ def test_after_a_kill_the_guard_shuts_down_and_resume_completes_the_run(seed, sm
     assert logged()[: len(before)] == before
     assert result["error"] < 0.02
     assert [trace.name for trace in rig.vna.instrument.traces.values()] == ["CH1_S11_1"]
+
+
+def test_the_guard_outlives_a_kill_of_the_whole_process_tree():
+    """W1, W5"""
+    with Rig() as rig:
+        live, plan = rig.hold_when(lambda: is_live(rig)), rig.plan_file(sweep=SLOW_RAMPS)
+        with spawned("run", plan, "--out", "run", start_new_session=True) as process:
+            with live:
+                for descendant in psutil.Process(process.pid).children(recursive=True):
+                    with suppress(psutil.NoSuchProcess):
+                        descendant.kill()
+                os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
+            _, err = process.communicate()  # The guard shares the pipe, so this waits for it.
+    assert rig.is_safe
+    assert "its guard stepped in. The bench is off." in err
+    addresses = [server.address for server in rig.servers]
+    assert "The bench is off." in locks.take_note(addresses)
+    assert not locks.take_note(addresses)
 
 
 def test_a_second_session_is_refused_and_off_takes_over():
