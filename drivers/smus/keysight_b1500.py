@@ -8,23 +8,21 @@ from dataclasses import replace
 
 from labx.drivers import replies
 from labx.drivers.checked import CheckedDriver
-from labx.drivers.errors import UnsuitableError
+from labx.drivers.errors import InstrumentError, OutputOffError, UnsuitableError
 from labx.drivers.link import VisaLink
 from labx.drivers.protocols import Forced, Ratings, Reading, SourceSetup, SourceState
+from labx.drivers.smus.flex_modules import AUTO_RANGE, MODULES, Module
 
-_HIGH_POWER = ((20, 1.0), (40, 0.5), (100, 0.125), (200, 0.05))
-_MEDIUM_POWER = ((20, 0.1), (40, 0.05), (100, 0.02))
-_CORNERS = dict.fromkeys(("B1510", "E5280"), _HIGH_POWER) | dict.fromkeys(
-    ("B1511", "B1517", "E5281", "E5287"), _MEDIUM_POWER
-)
-_RANGE_CODES: dict[Forced, dict[float, int]] = {
-    "volts": {2: 20, 20: 200, 40: 400, 100: 1000},
-    "amps": {10.0 ** (code - 20): code for code in range(11, 20)},
-}
-_AUTO_RANGE = 0
+_Datum = tuple[str, float | None]
+"""A status letter and a value."""
 
 
 class KeysightB1500(CheckedDriver):
+    """Each measuring command names its own range, which never limits the output.
+
+    So a level needs no ramp mode, and the modes differ only in the ADC.
+    """
+
     MODELS = re.compile(r"(b150[05]|e52[67]\d)[a-z]?")
     ERROR_QUERY = "ERRX?"
 
@@ -37,13 +35,16 @@ class KeysightB1500(CheckedDriver):
             raise UnsuitableError(
                 f"{link.address} has no module in slot {channel}. Set channel to one of: {fitted}."
             )
-        self._channel, self._module = channel, modules[channel - 1]
+        self._channel, self._name = channel, modules[channel - 1]
+        self._module = MODULES.get(self._name[:5], Module())
         self._setup = SourceSetup("volts", 0.0, 1e-4)
-        self._range, self._level = _AUTO_RANGE, 0.0
-        self._format_chosen = False
+        self._range, self._level = AUTO_RANGE, 0.0
+        self._format_chosen = self._fast = False
 
     def ratings(self) -> Ratings:
-        return Ratings(_CORNERS.get(self._module[:5], ()), f"module {self._module}")
+        module = self._module
+        volts, amps = tuple(module.volts.values()), tuple(module.amps.values())
+        return Ratings(module.corners, f"module {self._name}", volts, amps)
 
     def state(self) -> SourceState:
         output = self._link.ask(f"*LRN? {self._channel}", self._parse_output)
@@ -55,14 +56,22 @@ class KeysightB1500(CheckedDriver):
 
     def configure(self, setup: SourceSetup) -> None:
         """Four-wire sensing is a matter of cabling on these."""
-        codes = _RANGE_CODES[setup.forces]
-        self._range = next((codes[top] for top in codes if setup.largest <= top), _AUTO_RANGE)
+        self._range = self._module.range_code(setup.forces, setup.largest)
         self._setup, self._level = setup, 0.0
-        self._send(f"AAD {self._channel},1", f"AIT 1,2,{max(1, round(setup.nplc))}")
+        self._format_chosen = False
+        if self._module.has_series_resistor:
+            self._send(f"SSR {self._channel},0")
+        self._choose_adc(fast=False)  # So that a refusal comes before any bias.
 
     def set_level(self, level: float) -> None:
         command = "DV" if self._setup.forces == "volts" else "DI"
-        self._send(f"{command} {self._channel},{self._range},{level:.9g},{self._setup.limit:.9g}")
+        limit = self._setup.limit
+        try:
+            self._send(f"{command} {self._channel},{self._range},{level:.9g},{limit:.9g}")
+        except InstrumentError:
+            # An open switch refuses every level, but is as good as 0.
+            if level or not self._link.is_open or self._is_on():
+                raise
         self._level = level
 
     def set_limit(self, limit: float) -> None:
@@ -77,24 +86,64 @@ class KeysightB1500(CheckedDriver):
             self.set_limit(self._setup.limit)
         self._confirm_output(on, self.state().on)
 
+    def glance(self) -> Reading:
+        self._get_ready()
+        if not self._fast:
+            self._choose_adc(fast=True)
+        # A negative code fixes the range. What is forced is read on its source range.
+        amp_code, volt_code = -self._module.range_code("amps", self._setup.limit), AUTO_RANGE
+        if self._setup.forces == "amps":
+            amp_code, volt_code = AUTO_RANGE, -self._module.range_code("volts", self._setup.limit)
+        if self._link.model.startswith("b"):
+            amps, volts = self._measure("IV", amp_code, volt_code)
+            return _reading(volts, amps)
+        return _reading(*self._measure("V", volt_code), *self._measure("I", amp_code))
+
     def read(self) -> Reading:
+        self._get_ready()
+        # Every time, since the other channels share the ADCs' settings.
+        self._choose_adc(fast=False)
+        reading = _reading(*self._measure("V"), *self._measure("I"))
+        self._check("taking a reading")
+        if not self._module.has_fine_adc:
+            self._choose_adc(fast=True)  # The other channels' glances need it back.
+        return reading
+
+    def _is_on(self) -> bool:
+        return self._link.ask(f"*LRN? {self._channel}", self._parse_output) is not None
+
+    def _get_ready(self) -> None:
+        if not self._is_on():
+            raise OutputOffError(
+                f"Channel {self._channel} of {self._link.address} is off, so it cannot be read. "
+                "Check its interlock, and that nothing else commands it."
+            )
         if not self._format_chosen:
             self._send("FMT 1,0")
             self._format_chosen = True
-        (first, volts), (second, amps) = self._measure("V"), self._measure("I")
-        self._check("taking a reading")
-        status = first + second
-        return Reading(volts, amps, "C" in status, "V" in status, "X" in status)
 
-    def _measure(self, quantity: str) -> tuple[str, float | None]:
+    def _choose_adc(self, fast: bool) -> None:
+        """AV sets the fast ADC: samples if positive, and line cycles if negative."""
+        channel, cycles = self._channel, max(1, round(self._setup.nplc))
+        self._fast = False
+        if self._module.has_fine_adc:
+            self._send(f"AAD {channel},0;AV 1" if fast else f"AAD {channel},1;AIT 1,2,{cycles}")
+        else:
+            self._send(f"AV {1 if fast else -cycles}")
+        self._fast = fast
+
+    def _measure(self, quantities: str, *range_codes: int) -> list[_Datum]:
         letter = chr(ord("A") + self._channel - 1)
 
-        def parse(reply: str) -> tuple[str, float | None]:
-            if not re.fullmatch(rf"[A-Z]{letter}{quantity}.{{11,13}}", reply):
-                raise ValueError("not this channel's reading")
-            return reply[0], replies.valid(replies.number(reply[3:]))
+        def parse(reply: str) -> list[_Datum]:
+            data = reply.split(",")
+            for quantity, datum in zip(quantities, data, strict=True):
+                if not re.fullmatch(rf"[A-Z]{letter}{quantity}.{{11,13}}", datum):
+                    raise ValueError("not this channel's reading")
+            return [(datum[0], replies.valid(replies.number(datum[3:]))) for datum in data]
 
-        return self._link.ask(f"T{quantity} {self._channel}", parse)
+        arguments = ",".join(map(str, (self._channel, *range_codes)))
+        return self._link.ask(f"T{quantities} {arguments}", parse)
 
     def _parse_output(self, reply: str) -> tuple[Forced, int, float, float] | None:
         if re.fullmatch(r"CL\s*\d*", reply):
@@ -116,3 +165,8 @@ def _modules(reply: str) -> list[str]:
     if not re.fullmatch(r"\w+,[\w.]+(;\w+,[\w.]+)*", reply):
         raise ValueError("not a list of modules")
     return [slot.split(",")[0] for slot in reply.split(";")]
+
+
+def _reading(volts: _Datum, amps: _Datum) -> Reading:
+    status = volts[0] + amps[0]
+    return Reading(volts[1], amps[1], "C" in status, "V" in status, "X" in status)

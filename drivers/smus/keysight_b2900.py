@@ -1,15 +1,24 @@
 """Keysight B2900 source-measure units."""
 
 import re
+from dataclasses import replace
 
-from labx.drivers import replies
 from labx.drivers.errors import UnsuitableError
 from labx.drivers.link import VisaLink
 from labx.drivers.protocols import Ratings, Reading, SourceSetup
-from labx.drivers.smus.scpi_smu import ScpiSmu, on_off
+from labx.drivers.smus.ranges import ranges
+from labx.drivers.smus.scpi_smu import ScpiSmu, on_off, with_status
 
-_COMPLIANCE = 6
-_OVERFLOW = 8192
+_READING = with_status(compliance=6, overflow=8192)
+_SHEET = Ratings(
+    ((6, 3.03), (21, 1.515), (210, 0.105)),
+    volt_ranges=ranges({0.2: 225e-6, 2: 350e-6, 20: 5e-3, 200: 50e-3}),
+    amp_ranges=ranges({1e-7: 100e-12, 1e-6: 500e-12, 1e-5: 1.5e-9, 1e-4: 25e-9, 1e-3: 200e-9})
+    + ranges({1e-2: 2.5e-6, 0.1: 20e-6, 1: 1.5e-3})
+    + ranges({1.5: 3.5e-3, 3: 7e-3}, reach=1.01),
+    has_high_capacitance=True,
+)
+_INTERLOCK_VOLTS = 42.0
 
 
 class KeysightB2900(ScpiSmu):
@@ -20,6 +29,7 @@ class KeysightB2900(ScpiSmu):
     LEVEL = ":SOUR{n}:{forced}"
     RANGE = ":SOUR{n}:{forced}:RANG"
     LIMIT = ":SENS{n}:{other}:PROT"
+    SENSE = ":SENS{n}:{other}"
 
     def __init__(self, link: VisaLink, channel: int) -> None:
         super().__init__(link, channel)
@@ -27,32 +37,35 @@ class KeysightB2900(ScpiSmu):
             raise UnsuitableError(f"{link.address} has one channel. Correct the plan.")
 
     def ratings(self) -> Ratings:
-        return Ratings(((6, 3.03), (21, 1.515), (210, 0.105)))
+        is_open = self._flag(":SYST:INT:TRIP?")
+        return replace(_SHEET, interlock_volts=_INTERLOCK_VOLTS if is_open else None)
+
+    def _data_sheet(self) -> Ratings:
+        return _SHEET
 
     def _options(self, setup: SourceSetup) -> list[str]:
         return [
             # Protection opens a channel at its limit. On a gate, that turns the device fully on.
             ":OUTP{n}:PROT OFF",
             ":OUTP{n}:OFF:MODE NORM",
+            # The mode is for a voltage source only.
+            f":OUTP{{n}}:HCAP {on_off(setup.high_capacitance and setup.forces == 'volts')}",
             ":SOUR{n}:{forced}:RANG:AUTO OFF",
-            ":SENS{n}:{other}:RANG:AUTO ON",
-            f":SENS{{n}}:{{other}}:NPLC {setup.nplc:.9g}",
             f":SENS{{n}}:REM {on_off(setup.four_wire)}",
         ]
 
     def _prepare_to_read(self) -> None:
-        self._do(
-            ":OUTP{n}:ON:AUTO 0",  # Otherwise a measurement switches the output on.
-            ':SENS{n}:FUNC "VOLT","CURR"',
-            ":FORM:ELEM:SENS VOLT,CURR,STAT",
+        # Otherwise a measurement may switch the output on or off, or drive it.
+        self._do_together(
+            ":OUTP{n}:ON:AUTO 0",
+            ":OUTP{n}:OFF:AUTO 0",
+            ":SOUR{n}:FUNC:SHAP DC",
+            ":SOUR{n}:{forced}:MODE FIX",
+            ":SENS{n}:RES:MODE MAN",
+        )
+        self._do_together(
+            ':SENS{n}:FUNC "VOLT","CURR"', ":FORM:DATA ASC", ":FORM:ELEM:SENS VOLT,CURR,STAT"
         )
 
-    def _read(self) -> Reading:
-        query = self._fill(":MEAS? (@{n})")
-        volts, amps, status = self._link.ask(query, lambda reply: replies.numbers(reply, 3))
-        return Reading(
-            replies.valid(volts),
-            replies.valid(amps),
-            in_compliance=bool(int(status) & _COMPLIANCE),
-            overflow=bool(int(status) & _OVERFLOW),
-        )
+    def _read(self) -> Reading | None:
+        return self._ask_if_on(":MEAS? (@{n})", _READING)

@@ -1,45 +1,109 @@
 """A simulated FLEX mainframe, with an SMU on each port in slots 1 and 2."""
 
+import math
+import random
+
 from labx.sim_instruments.dialect import NUMBER, Dialect, RefusedError
-from labx.sim_instruments.scpi import ignore
-from labx.sim_instruments.smus.channel import OutOfRangeError, SourceChannel, TooMuchPowerError
+from labx.sim_instruments.smus.channel import (
+    OVERFLOW,
+    InterlockError,
+    OutOfRangeError,
+    SourceChannel,
+    TooMuchPowerError,
+)
+from labx.sim_instruments.smus.front_panel import FrontPanel
+from labx.sim_instruments.smus.specification import Span, Specification
 from labx.sim_instruments.wiring import Wiring
 
-_VOLT_RANGES = {2.0: 0.1, 20.0: 0.1, 40.0: 0.05, 100.0: 0.02}
-_RANGE_CODES = {"V": {0, 20, 200, 400, 1000}, "I": {0, *range(11, 20)}}
+_SPECIFICATION = Specification(
+    volts=(
+        Span(2.0, 900e-6, 700e-6),
+        Span(20.0, 4e-3, 4e-3),
+        Span(40.0, 7e-3, 7e-3),
+        Span(100.0, 15e-3, 15e-3),
+    ),
+    amps=(
+        Span(1.15e-9, 3e-12, 2e-12),
+        Span(1.15e-8, 5e-12, 3e-12),
+        Span(1.15e-7, 30e-12, 20e-12),
+        Span(1.15e-6, 300e-12, 200e-12),
+        Span(1.15e-5, 3e-9, 2e-9),
+        Span(1.15e-4, 30e-9, 20e-9),
+        Span(1.15e-3, 300e-9, 200e-9),
+        Span(1.15e-2, 3e-6, 2e-6),
+        Span(0.1, 30e-6, 20e-6),
+    ),
+    envelope={20.0: 0.1, 40.0: 0.05, 100.0: 0.02},
+    judges_range=False,
+    interlock_volts=42.0,
+    stable_farads=1e-9,
+)
+_RANGES = {
+    "V": {0: 0.0, 20: 2.0, 200: 20.0, 400: 40.0, 1000: 100.0},
+    "I": {0: 0.0} | {code: 10.0 ** (code - 20) for code in range(11, 20)},
+}
+# The module that is fitted, and the number of slots.
+_MAINFRAMES = {
+    "B1500A": ("B1517A", 10),
+    "B1505A": ("B1514A", 10),
+    "E5270B": ("E5281B", 8),
+    "E5260A": ("E5291A", 8),
+}
+_SERIES_OHMS = 1e6
+_ONE_SAMPLE_PLC = 0.005
 _MESSAGES = {
     100: "Undefined GPIB command.",
     120: "Incorrect parameter value.",
     153: "No module for the specified channel.",
     200: "Channel output switch must be ON.",
+    202: "Interlock circuit must be closed.",
     212: "Compliance must be set correctly.",
 }
 
 
-class SimulatedB1500(Dialect):
+class SimulatedB1500(Dialect, FrontPanel):
     CHANNELS = 2
     TERMINATOR = b"\r\n"
     SYNTAX_ERROR = (100, _MESSAGES[100])
 
     def __init__(self, wiring: Wiring, port: int, model: str = "B1500A") -> None:
-        """The E5270B is the other model."""
+        """The other models are the E5270B, and the B1505A and E5260A with only the fast ADC."""
         super().__init__()
-        self.channels = {slot: SourceChannel(wiring, slot, _VOLT_RANGES, 1e-4) for slot in (1, 2)}
+        self._connect(wiring, (1, 2), _SPECIFICATION, 1e-4)
+        self.channels = self.ports
+        module, slots = _MAINFRAMES[model]
+        self._has_fine_adc = model in ("B1500A", "E5270B")
+        self._has_resistor = model != "B1505A"
         self._ranges = dict.fromkeys(self.channels, 200)
-        module, slots = ("B1517A", 10) if model == "B1500A" else ("E5281B", 8)
+        self.adc, self.resistor = dict.fromkeys(self.channels, 0), dict.fromkeys(self.channels, 0)
+        self.cycles = [_ONE_SAMPLE_PLC, 1.0]
+        """Of the fast and the high-resolution ADC, which all channels share."""
+        self.data_format = 1
         self.on(r"\*IDN\?", lambda: f"Agilent Technologies,{model},0,A.04.03.2010.0130")
         self.on(r"UNT\?", lambda: ";".join([f"{module},0"] * 2 + ["0,0"] * (slots - 2)))
         self.on(r"\*RST", lambda: self._switch("CL", None))
         self.on(r"(CN|CL)\s*(\d+)?", self._switch)
         self.on(rf"D([VI])\s*(\d+),\s*(\d+),\s*{NUMBER}(?:,\s*{NUMBER})?", self._force)
-        self.on(r"T([VI])\s*(\d+)(?:,\s*-?\d+)?", self._measure)
+        self.on(r"T([VI])\s*(\d+)(?:,\s*(-?\d+))?", self._measure_one)
         self.on(r"\*LRN\?\s*(\d+)", self._learn)
-        self.on(r"FMT\s*1(?:,\s*0)?|AIT\s*[01],\s*[012],\s*\d+", lambda: None)
-        self.on(r"AAD\s*(\d+),\s*[01]", lambda slot: ignore(self._channel(slot)))
+        self.on(r"FMT\s*([12])(?:,\s*0)?", lambda code: setattr(self, "data_format", int(code)))
+        self.on(r"AV\s*(-?\d+)", self._average)
+        self.on(r"SSR\s*(\d+),\s*([01])", self._insert_resistor)
         self.on(r"ERR\?", self._error_codes)
         self.on(r"EMG\?\s*(\d+)", lambda code: _MESSAGES.get(int(code), "Hardware fault"))
-        if model == "B1500A":
+        if model != "E5260A":
+            self.on(r"AAD\s*(\d+),\s*([01])", self._choose_adc)
+            self.on(r"AIT\s*([01]),\s*([012]),\s*(\d+)", self._integrate)
+        if model.startswith("B"):
+            self.on(r"TIV\s*(\d+)(?:,\s*(-?\d+),\s*(-?\d+))?", self._measure_both)
             self.on(r"ERRX\?", self._next_error)
+
+    def _leave_own_settings(self, rng: random.Random) -> None:
+        self.data_format, self.cycles = rng.choice([1, 2]), rng.choices([0.01, 10.0], k=2)
+        for slot, channel in self.channels.items():
+            channel.reset()  # An open switch keeps no source settings.
+            self.adc[slot] = rng.randrange(2) * self._has_fine_adc
+            self.resistor[slot] = rng.randrange(2) * self._has_resistor
 
     def _channel(self, slot: str) -> SourceChannel:
         if int(slot) not in self.channels:
@@ -51,42 +115,86 @@ class SimulatedB1500(Dialect):
             raise _refusal(200)
         return self._channel(slot)
 
+    def _choose_adc(self, slot: str, adc: str) -> None:
+        self._channel(slot)
+        if int(adc) and not self._has_fine_adc:
+            raise _refusal(120)
+        self.adc[int(slot)] = int(adc)
+
+    def _integrate(self, adc: str, mode: str, count: str) -> None:
+        self.cycles[int(adc)] = int(count) * (1.0 if mode == "2" else _ONE_SAMPLE_PLC)
+
+    def _average(self, count: str) -> None:
+        """A negative count is in line cycles."""
+        self._integrate("0", "2" if int(count) < 0 else "0", count.lstrip("-"))
+
+    def _insert_resistor(self, slot: str, inserted: str) -> None:
+        self._channel(slot)
+        if not self._has_resistor:
+            raise _refusal(120)
+        self.resistor[int(slot)] = int(inserted)
+
     def _switch(self, command: str, slot: str | None) -> None:
         for channel in [self._channel(slot)] if slot else self.channels.values():
             if channel.output != (command == "CN"):
                 channel.reset()
-                channel.output = command == "CN"
-                channel.apply()
+                channel.change(output=command == "CN")
+                channel.forget_range()
 
     def _force(self, kind: str, slot: str, code: str, level: str, limit: str | None) -> None:
-        channel = self._live_channel(slot)
-        before = dict(vars(channel))
-        if int(code) not in _RANGE_CODES[kind] or (kind == "I" and abs(float(level)) > 0.1):
+        """The range code is the lowest range that may be used."""
+        channel, value = self._live_channel(slot), float(level)
+        if int(code) not in _RANGES[kind]:
             raise _refusal(120)
-        if kind == "V":
-            channel.function, channel.volts = "VOLT", float(level)
-            channel.amp_limit = abs(float(limit or channel.amp_limit))
-        else:
-            channel.function, channel.amps = "CURR", float(level)
-            channel.volt_limit = abs(float(limit or channel.volt_limit))
+        function, noun, other = ("VOLT", "volt", "amp") if kind == "V" else ("CURR", "amp", "volt")
+        through = max(abs(value), 1e-3) / _SERIES_OHMS if self.resistor[int(slot)] else math.inf
+        changes = {
+            f"{noun}s": value,
+            f"{noun}_range": channel.top(function, max(abs(value), _RANGES[kind][int(code)])),
+            f"{noun}_range_auto": False,
+            f"{other}_limit": abs(float(limit or getattr(channel, f"{other}_limit"))),
+        }
         try:
-            channel.apply()
-        except (OutOfRangeError, TooMuchPowerError) as error:
-            vars(channel).update(before)
-            raise _refusal(120 if isinstance(error, OutOfRangeError) else 212) from None
+            channel.change(function=function, hidden_amp_limit=through, **changes)
+        except OutOfRangeError:
+            raise _refusal(120) from None
+        except TooMuchPowerError:
+            raise _refusal(212) from None
+        except InterlockError:
+            raise _refusal(202) from None
         self._ranges[int(slot)] = int(code)
 
-    def _measure(self, kind: str, slot: str) -> str:
+    def _measure_one(self, kind: str, slot: str, code: str | None) -> str:
+        return self._measure(slot, {kind: code})
+
+    def _measure_both(self, slot: str, amp_code: str | None, volt_code: str | None) -> str:
+        return self._measure(slot, {"I": amp_code, "V": volt_code})
+
+    def _measure(self, slot: str, codes: dict[str, str | None]) -> str:
+        """A negative code fixes the range."""
         channel = self._live_channel(slot)
+        for kind, function, name in (("V", "VOLT", "sense_volts"), ("I", "CURR", "sense_amps")):
+            code = int(codes.get(kind) or 0)
+            if abs(code) not in _RANGES[kind]:
+                raise _refusal(120)
+            setattr(channel, name, channel.top(function, _RANGES[kind][abs(code)]))
+            setattr(channel, f"{name}_auto", code >= 0)
+        channel.nplc = self.cycles[self.adc[int(slot)]]
+        values = dict(zip("VI", channel.measure(), strict=True))
         status = "N"
         if channel.oscillating:
             status = "X"
-        elif channel.terminal.limited:
+        elif channel.terminal.limited and not self.resistor[int(slot)]:
             status = "C"
         elif any(other.terminal.limited for other in self.channels.values()):
             status = "T"
-        value = channel.measure()[kind == "I"]
-        return f"{status}{'AB'[int(slot) - 1]}{kind}{value if abs(value) > 1e-99 else 0:+.5E}"
+        return ",".join(self._datum(status, slot, kind, values[kind]) for kind in codes)
+
+    def _datum(self, status: str, slot: str, kind: str, value: float) -> str:
+        number = f"{value if abs(value) > 1e-99 else 0:+.5E}"
+        if value == OVERFLOW:
+            status, number = "V", "+199.999E+99"
+        return f"{status}{'AB'[int(slot) - 1]}{kind}{number}" if self.data_format == 1 else number
 
     def _learn(self, slot: str) -> str:
         channel = self._channel(slot)

@@ -1,94 +1,114 @@
 """The SCPI commands that the simulated SMUs have in common."""
 
-from collections.abc import Callable
+import math
+import random
+import struct
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 from labx.sim_instruments import scpi
 from labx.sim_instruments.scpi import ScpiError, ScpiInstrument
 from labx.sim_instruments.smus.channel import (
+    InterlockError,
     OutOfRangeError,
     SourceChannel,
     TooMuchPowerError,
-    decade_above,
 )
+from labx.sim_instruments.smus.front_panel import FrontPanel
 
 NOT_MEASURED = 9.91e37
-VOLTS = scpi.number(-210, 210)
 FUNCTIONS = scpi.choice("VOLTage", "CURRent", "RESistance")
 ELEMENTS = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus")
+SOURCE_MODES = scpi.choice("FIXed", "SWEep", "LIST")
+_NOUNS = {"VOLTage": ("VOLT", "volt"), "CURRent": ("CURR", "amp")}
 
 
-class ScpiSmu(ScpiInstrument):
+class ScpiSmu(ScpiInstrument, FrontPanel):
+    def __init__(self, identity: str) -> None:
+        super().__init__(identity)
+        self.data_format = "ASC"
+        self.setting("FORMat[:DATA]", "data_format", scpi.choice("ASCii", "REAL", "SREal"))
+
     def define(
         self, channel: SourceChannel, header: str, name: str, parse: Callable[[str], Any]
     ) -> None:
         self.setting(header, name, parse, partial(self.apply, channel), channel)
 
     def apply(self, channel: SourceChannel, **changes: object) -> None:
-        """A refused change leaves the old values in force."""
-        before = {name: getattr(channel, name) for name in changes}
-        vars(channel).update(changes)
         try:
-            channel.apply()
-        except (OutOfRangeError, TooMuchPowerError) as error:
-            vars(channel).update(before)
-            if isinstance(error, OutOfRangeError):
-                raise ScpiError(-222) from None
+            channel.change(**changes)
+        except OutOfRangeError:
+            raise ScpiError(-222) from None
+        except TooMuchPowerError:
             raise ScpiError(826, "Attempt to exceed power limit") from None
+        except InterlockError:
+            raise ScpiError(802, "OUTPUT blocked by interlock") from None
+
+    def readings(self, values: Iterable[float]) -> str | bytes:
+        numbers = [NOT_MEASURED if math.isnan(value) else float(value) for value in values]
+        if self.data_format == "ASC":
+            return ",".join(map(self.show, numbers))
+        return b"#0" + struct.pack(f">{len(numbers)}f", *numbers)
 
     def define_channel(self, channel: SourceChannel, suffix: str = "#") -> None:
-        most = max(channel.volt_ranges.values())
-        amps, define = scpi.number(-most, most), partial(self.define, channel)
-        source, sense = f"[SOURce{suffix}]", f"[SENSe{suffix}]"
-        level = "[:LEVel][:IMMediate][:AMPLitude]"
+        define = partial(self.define, channel)
         define(f"OUTPut{suffix}[:STATe]", "output", scpi.boolean)
         define(f"SOURce{suffix}:FUNCtion[:MODE]", "function", scpi.choice("VOLTage", "CURRent"))
-        define(f"{source}:VOLTage{level}", "volts", VOLTS)
-        define(f"{source}:CURRent{level}", "amps", amps)
+        for function, (_, noun) in _NOUNS.items():
+            level = f"[SOURce{suffix}]:{function}[:LEVel][:IMMediate][:AMPLitude]"
+            define(level, f"{noun}s", _levels(channel, function))
+            sense = f"[SENSe{suffix}]:{function}[:DC]"
+            self._define_range(channel, sense, function, f"sense_{noun}s")
+            self._define_range(channel, f"SOURce{suffix}:{function}", function, f"{noun}_range")
+            define(f"{sense}:NPLCycles", "nplc", scpi.number(0.01, 10))
 
-        def define_range(header: str, name: str, auto: str, parse: Callable[[str], float]) -> None:
-            fix = partial(self.apply, channel, **{auto: False})
-            self.setting(f"{header}:RANGe[:UPPer]", name, parse, fix, channel)
-            define(f"{header}:RANGe:AUTO", auto, scpi.boolean)
+    def define_limit(self, channel: SourceChannel, header: str, function: str) -> None:
+        noun, levels = _NOUNS[function][1], _levels(channel, function)
 
-        define_range(
-            f"SOURce{suffix}:VOLTage",
-            "volt_range",
-            "volt_range_auto",
-            lambda word: channel.range_for(VOLTS(word)),
-        )
-        define_range(
-            f"SOURce{suffix}:CURRent",
-            "amp_range",
-            "amp_range_auto",
-            lambda word: decade_above(amps(word)),
-        )
-        define_range(
-            f"{sense}:CURRent[:DC]",
-            "sense_range",
-            "sense_auto",
-            lambda word: 1.05 * decade_above(amps(word)),
-        )
-        self.accept(f"{sense}:VOLTage[:DC]:RANGe:AUTO", scpi.boolean, True)
-        for function in ("CURRent", "VOLTage"):
-            define(f"{sense}:{function}[:DC]:NPLCycles", "nplc", scpi.number(0.01, 10))
+        def parse(word: str) -> float:
+            limit = levels(word)
+            if function == "CURRent" and limit < 1e-9:
+                raise ScpiError(-222)
+            least = channel.spec.least_limit * getattr(channel, f"sense_{noun}s") / 1.05
+            if not getattr(channel, f"sense_{noun}s_auto") and abs(limit) < least:
+                raise ScpiError(822, "Too small for sense range")
+            return limit
+
+        self.define(channel, f"{header}[:LEVel]", f"{noun}_limit", parse)
+        self.on(f"{header}:TRIPped?", lambda: self.show(channel.terminal.limited))
 
     def define_protection(self, channel: SourceChannel, suffix: str = "#") -> None:
-        limits = scpi.number(1e-9, max(channel.volt_ranges.values()))
-        for function, name, parse in (
-            ("CURRent", "amp_limit", limits),
-            ("VOLTage", "volt_limit", VOLTS),
-        ):
-            header = f"[SENSe{suffix}]:{function}[:DC]:PROTection"
-            self.define(channel, f"{header}[:LEVel]", name, parse)
-            self.on(f"{header}:TRIPped?", lambda: self.show(channel.terminal.limited))
+        for function in _NOUNS:
+            self.define_limit(channel, f"[SENSe{suffix}]:{function}[:DC]:PROTection", function)
 
     def define_sense_mode(self, channel: SourceChannel, header: str) -> None:
         """On the Keithleys, setting it turns the output off."""
         switch_off = partial(self.apply, channel, output=False)
         self.setting(header, "four_wire", scpi.boolean, switch_off, channel)
 
+    def _define_range(self, channel: SourceChannel, header: str, function: str, name: str) -> None:
+        (short, noun), levels = _NOUNS[function], _levels(channel, function)
+
+        def parse(word: str) -> float:
+            top = channel.top(short, levels(word))
+            bound = name.startswith("sense") and channel.spec.least_limit
+            if bound and top > channel.top(short, getattr(channel, f"{noun}_limit")):
+                raise ScpiError(824, "Cannot exceed compliance range")
+            return top
+
+        fix = partial(self.apply, channel, **{f"{name}_auto": False})
+        self.setting(f"{header}:RANGe[:UPPer]", name, parse, fix, channel)
+        self.define(channel, f"{header}:RANGe:AUTO", f"{name}_auto", scpi.boolean)
+
+    def _leave_own_settings(self, rng: random.Random) -> None:
+        self.data_format = rng.choice(["ASC", "REAL"])
+
 
 def sensed_functions(words: tuple[str, ...]) -> set[str]:
     return {FUNCTIONS(scpi.text(word).upper().removesuffix(":DC")) for word in words}
+
+
+def _levels(channel: SourceChannel, function: str) -> Callable[[str], float]:
+    most = (channel.spec.volts if function == "VOLTage" else channel.spec.amps)[-1].top
+    return scpi.number(-most, most)
