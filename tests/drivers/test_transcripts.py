@@ -35,12 +35,17 @@ def talk(family):
 
 def exercise_smu(smu):
     smu.ratings()
-    for setup in SourceSetup("volts", 3, 0.05, True), SourceSetup("amps", 1e-4, 1.1, nplc=2):
+    for setup in (
+        SourceSetup("volts", 3, 0.05, True, high_capacitance=True, most_volts=4),
+        SourceSetup("amps", 1e-4, 1.1, nplc=2),
+    ):
         assert not smu.state().on
         smu.configure(setup)
         smu.set_output(True)
         smu.set_level(1e-7)
         assert smu.state().level == 1e-7
+        smu.glance()
+        smu.set_limit(setup.limit / 20)
         smu.read()
         smu.set_output(False)
 
@@ -74,10 +79,14 @@ def test_the_commands_are_as_pinned(family):
 
 @pytest.mark.parametrize("family", [*ANALYZERS, *SMUS])
 def test_each_command_is_on_the_sheet_or_listed_as_unconfirmed(family):
-    sheet = skeleton(shared("instruments.md").read_text(encoding="utf-8"))
-    manual = (ROOT / "docs/instruments.md").read_text(encoding="utf-8")
+    facts = (shared(name) for name in ("instruments.md", "bench-faults.md"))
+    sheet = skeleton("".join(path.read_text(encoding="utf-8") for path in facts))
+    page = "sources.md" if family in SMUS else "analyzers.md"
+    manual = (ROOT / "docs" / page).read_text(encoding="utf-8")
     listed = re.search(rf"## Unconfirmed.*?\| `{family}` \|([^\n]*)", manual, re.DOTALL)[1]
     lines = (FOLDER / f"{family}.txt").read_text().splitlines()
+    # Each of a print's arguments counts as a command.
+    lines = [re.sub(r", (?=smu|status)", ");print(", line) for line in lines]
     units = [
         unit.split()[0] for line in lines for unit in line.removesuffix(" *").split(";") if unit
     ]

@@ -48,6 +48,9 @@ def test_scpi_spellings(command):
         ("keithley-2400", ":SOUR:VOLT:ILIM 0.1", -113),
         ("keithley-2400", ":SOUR:VOLT:RANG 2;:SOUR:VOLT 3", -222),
         ("keithley-2400", ":SENS:CURR:PROT 1;:SOUR:VOLT 50", 826),
+        ("keithley-2400", ":SENS:CURR:RANG 0.1", 824),
+        ("keithley-2400", ":SENS:CURR:PROT 1;RANG 1;PROT 1e-6", 822),
+        ("keithley-2450", ":SOUR:VOLT:PROT PROT3", -224),
         ("keithley-2450", ":SENS:CURR:PROT 0.1", -113),
         ("keithley-2450", ":FORM:ELEM VOLT", -113),
         ("keysight-b2900", ":SYST:RSEN ON", -113),
@@ -120,3 +123,23 @@ def test_a_2450_in_another_language_is_left_alone():
         with pytest.raises(Exception, match="TSP command set"):
             rig.run()
         assert rig.heard[rig.smu1] == ["*IDN?", "*LANG?"]
+
+
+@pytest.mark.parametrize("family", ["keithley-2400", "keithley-2450"])
+def test_autorange_moves_only_at_a_reading_and_clamps_until_then(family):
+    limit = ":SENS:CURR:PROT" if family == "keithley-2400" else ":SOUR:VOLT:ILIM"
+    with Rig(smu=family, noisy=False) as rig:
+        rig.tell(rig.smu1, ":OUTP ON")
+        rig.tell(rig.smu2, f"{limit} 0.1;:SOUR:VOLT:RANG 2;:SOUR:VOLT 0.003;:OUTP ON;:READ?")
+        rig.tell(rig.smu2, ":SOUR:VOLT 1")
+        assert rig.wiring.state.port2.amps == pytest.approx(1.05e-3)
+        rig.tell(rig.smu2, ":READ?")
+        assert rig.wiring.state.port2.volts == 1
+
+
+def test_a_change_of_source_range_overshoots_only_with_the_output_on():
+    with Rig() as rig:
+        rig.tell(rig.smu1, ":SOUR:VOLT:RANG 20;:SOUR:VOLT -1;:SOUR:VOLT:RANG 2;:OUTP ON")
+        assert min(state.port1.volts for state in rig.states) == -1
+        rig.tell(rig.smu1, ":SOUR:VOLT:RANG 20")
+        assert [state.port1.volts for state in rig.states[-2:]] == [-1.25, -1]
