@@ -62,6 +62,7 @@ class KeysightB1500(CheckedDriver):
         if self._module.has_series_resistor:
             self._send(f"SSR {self._channel},0")
         self._choose_adc(fast=False)  # So that a refusal comes before any bias.
+        self._free_fast_adc()
 
     def set_level(self, level: float) -> None:
         command = "DV" if self._setup.forces == "volts" else "DI"
@@ -105,9 +106,13 @@ class KeysightB1500(CheckedDriver):
         self._choose_adc(fast=False)
         reading = _reading(*self._measure("V"), *self._measure("I"))
         self._check("taking a reading")
-        if not self._module.has_fine_adc:
-            self._choose_adc(fast=True)  # The other channels' glances need it back.
+        self._free_fast_adc()
         return reading
+
+    def _free_fast_adc(self) -> None:
+        """The other channels' glances need its short integration back."""
+        if not self._module.has_fine_adc:
+            self._choose_adc(fast=True)
 
     def _is_on(self) -> bool:
         return self._link.ask(f"*LRN? {self._channel}", self._parse_output) is not None
