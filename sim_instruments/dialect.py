@@ -7,6 +7,7 @@ from threading import Condition
 
 Handler = Callable[..., str | bytes | None]
 NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
+_MOST_REMEMBERED = 1000
 
 
 class RefusedError(Exception):
@@ -21,6 +22,7 @@ class Dialect:
         self.lock = Condition()
         self.errors: deque[tuple[int, str]] = deque(maxlen=30)
         self._commands: list[tuple[re.Pattern[str], Handler]] = []
+        self._looked_up: dict[str, tuple[Handler, tuple[str | None, ...]]] = {}
 
     def on(self, pattern: str, handler: Handler) -> None:
         """The pattern's groups are passed to the handler."""
@@ -44,7 +46,14 @@ class Dialect:
         return replies
 
     def _execute(self, statement: str) -> str | bytes:
+        handler, groups = self._looked_up.get(statement) or self._look_up(statement)
+        return handler(*groups) or b""
+
+    def _look_up(self, statement: str) -> tuple[Handler, tuple[str | None, ...]]:
+        """The first definition wins, so a later one never makes what is remembered wrong."""
         for pattern, handler in self._commands:
             if match := pattern.fullmatch(statement):
-                return handler(*match.groups()) or b""
+                if len(self._looked_up) < _MOST_REMEMBERED:
+                    self._looked_up[statement] = handler, match.groups()
+                return handler, match.groups()
         raise RefusedError(*self.SYNTAX_ERROR)

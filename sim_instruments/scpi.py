@@ -4,6 +4,7 @@ import math
 import re
 from collections import deque
 from collections.abc import Callable
+from functools import cache
 from threading import Condition
 from types import SimpleNamespace
 from typing import Any
@@ -25,6 +26,7 @@ _MESSAGES = {
     -222: "Data out of range",
     -224: "Illegal parameter value",
 }
+_MOST_REMEMBERED = 1000
 _SUFFIXES = {"": 1.0, "HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9, "DBM": 1.0}
 
 
@@ -46,6 +48,8 @@ class ScpiInstrument:
         self.lock = Condition()
         self._errors: deque[tuple[Any, ...]] = deque(maxlen=30)
         self._commands: list[tuple[re.Pattern[str], Handler]] = []
+        self._looked_up: dict[str, tuple[Handler, list[int]]] = {}
+        self._settings: dict[str, tuple[object, str]] = {}
         self.on("*IDN?", lambda: identity)
         self.on("*CLS", self._errors.clear)
         self.on("*WAI", self.wait_until_idle)
@@ -53,7 +57,10 @@ class ScpiInstrument:
         self.on("SYSTem:ERRor[:NEXT]?", self._next_error)
 
     def report_fault(self) -> None:
-        self._errors.append((-310, "System error"))
+        self.queue_error(-310, "System error")
+
+    def queue_error(self, code: int, message: str) -> None:
+        self._errors.append((code, message))
 
     def on(self, header: str, handler: Handler, arguments: range = range(1)) -> None:
         def checked(suffixes: list[int], words: list[str]) -> str | bytes | None:
@@ -63,6 +70,7 @@ class ScpiInstrument:
 
         # Later definitions win, so that a family can override what it inherits.
         self._commands.insert(0, (_header_pattern(header), checked))
+        self._looked_up.clear()
 
     def setting(
         self,
@@ -74,6 +82,7 @@ class ScpiInstrument:
     ) -> None:
         """A command and a query for attribute `name`. If `then` refuses, the old value stays."""
         owner = owner or self
+        self._settings[header] = owner, name
 
         def assign(word: str) -> None:
             old = getattr(owner, name)
@@ -116,7 +125,7 @@ class ScpiInstrument:
                     reply = self._execute(header, _split(rest[0], ",") if rest else [])
                 except ScpiError as error:
                     # A bad query gets no reply at all, and the rest of the message is dropped.
-                    self._errors.append(error.args)
+                    self.queue_error(*error.args)
                     break
                 if reply is not None:
                     replies.append(reply.encode("latin-1") if isinstance(reply, str) else reply)
@@ -124,9 +133,16 @@ class ScpiInstrument:
 
     def _execute(self, header: str, words: list[str]) -> str | bytes | None:
         self.catch_up()
+        handler, suffixes = self._looked_up.get(header) or self._look_up(header)
+        return handler(suffixes, words)
+
+    def _look_up(self, header: str) -> tuple[Handler, list[int]]:
         for pattern, handler in self._commands:
             if match := pattern.fullmatch(header):
-                return handler([int(suffix or 1) for suffix in match.groups()], words)
+                found = handler, [int(suffix or 1) for suffix in match.groups()]
+                if len(self._looked_up) < _MOST_REMEMBERED:
+                    self._looked_up[header] = found
+                return found
         raise ScpiError(-113)
 
     def _operation_complete(self) -> str:
@@ -187,10 +203,12 @@ def block(payload: bytes, digits: int = 0) -> bytes:
     return f"#{len(length)}{length}".encode() + payload
 
 
+@cache
 def _short(mnemonic: str) -> str:
     return "".join(letter for letter in mnemonic if not letter.islower())
 
 
+@cache
 def _header_pattern(header: str) -> re.Pattern[str]:
     if header.startswith("*"):
         return re.compile(re.escape(header), re.IGNORECASE)

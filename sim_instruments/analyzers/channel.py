@@ -1,20 +1,47 @@
 """One channel of a network analyzer, whatever dialect commands it."""
 
+import random
 import time
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from labx.sim_instruments.analyzers.residual import ResidualError
+from labx.sim_instruments.analyzers.source import RfSource
 from labx.sim_instruments.wiring import Frequencies, Scattering, Wiring
 
 # Trace noise at -25 dBm in 1 kHz: a floor, and a share of the reading.
 _NOISE_FLOOR, _NOISE_SHARE = 2e-4, 1e-3
 
+CorrectionKind = Literal["SOLT", "TRL", "response"]
+
+
+class Segment(NamedTuple):
+    start: float
+    stop: float
+    points: int
+    dbm: float
+
+
+@dataclass
+class OtherChannel:
+    """One that nobody reads. It drives the device all the same."""
+
+    power_dbm: float = 0.0
+    sweeping: bool = True
+
 
 class Channel:
     """Found calibrated over the device's band, as a user would leave it."""
 
-    def __init__(self, wiring: Wiring, top_hz: float, extrapolates: bool = False) -> None:
+    def __init__(
+        self,
+        wiring: Wiring,
+        top_hz: float,
+        extrapolates: bool = False,
+        source: RfSource | None = None,
+    ) -> None:
         """One that `extrapolates` keeps its correction on, and wrong, outside the span."""
         self.wiring, self.top_hz, self._extrapolates = wiring, top_hz, extrapolates
         band = wiring.device.band
@@ -27,7 +54,13 @@ class Channel:
             "LIN",
         )
         self.corrected = True
-        self.power_dbm, self.bandwidth = -10.0, 1000.0
+        self.correction_kind: CorrectionKind = "SOLT"
+        self.source, self.bandwidth = source or RfSource(), 1000.0
+        self.segments: list[Segment] = []
+        self.segment_power = False
+        self.others: dict[int, OtherChannel] = {}
+        """The analyzer's other channels by number, which share this one's ports."""
+        self._told_dbm: float | None = None
         self.averaging, self.average_count = False, 1
         self.frequency = band
         self.data: Scattering = np.zeros((len(band), 2, 2), dtype=complex)
@@ -35,14 +68,37 @@ class Channel:
         self._residual = ResidualError(self.stop, np.random.default_rng([wiring.seed, 0, 1]))
         self._averaged = 0
         self._pending: tuple[float, list[tuple[Frequencies, Scattering]]] | None = None
+        self.tell_power()
+
+    @property
+    def power_dbm(self) -> float:
+        """The most that it applies at port 1."""
+        if self.spacing == "SEGM" and self.segment_power:
+            return max(segment.dbm for segment in self.segments)
+        return self.source.levels[1]
+
+    @power_dbm.setter
+    def power_dbm(self, dbm: float) -> None:
+        self.source.set_level(1, dbm)
+
+    @property
+    def most_dbm(self) -> float:
+        """At port 1, from this channel or any other that sweeps."""
+        others = (other.power_dbm for other in self.others.values() if other.sweeping)
+        return max([self.power_dbm, *others])
+
+    @property
+    def swept_points(self) -> int:
+        return sum(each.points for each in self.segments) if self.spacing == "SEGM" else self.points
 
     @property
     def one_way_seconds(self) -> float:
-        return self.points / self.bandwidth
+        return self.swept_points / self.bandwidth
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, self._pending[0] - time.monotonic()) if self._pending else 0.0
+        pending = self._pending  # Another thread may abort it.
+        return max(0.0, pending[0] - time.monotonic()) if pending else 0.0
 
     @property
     def busy(self) -> bool:
@@ -67,6 +123,37 @@ class Channel:
     def rf(self, on: bool) -> None:
         self.wiring.set_rf(on)
 
+    def tell_power(self) -> None:
+        if (dbm := self.most_dbm) != self._told_dbm:
+            self._told_dbm = dbm
+            self.wiring.set_rf_power(dbm)
+
+    def calibrate_segments(self, segments: list[Segment], own_power: bool) -> None:
+        self.segments, self.segment_power, self.spacing = segments, own_power, "SEGM"
+        self.calibrated_sweep = self.start, self.stop, self.points, self.spacing
+        self.stimulus_changed()
+
+    def leave_untidy(self, rng: random.Random) -> None:
+        """What every family can be left with, and still be calibrated."""
+        self.averaging, self.average_count = rng.random() < 0.4, rng.randint(2, 3)
+        self.correction_kind = "TRL" if rng.random() < 0.5 else "SOLT"
+
+    def leave_ports_untidy(self, rng: random.Random) -> None:
+        self.source.couple(rng.random() < 0.5)
+        for port in self.source.levels:
+            self.source.set_level(port, rng.choice([-20.0, -10.0, -5.0, 0.0]))
+
+    def settings(self) -> dict[str, object]:
+        return self.source.settings() | {
+            # A frequency that is read and written back loses digits.
+            "sweep": (f"{self.start:.9g}", f"{self.stop:.9g}", self.points, self.spacing),
+            "segments": (tuple(self.segments), self.segment_power),
+            "bandwidth": self.bandwidth,
+            "averaging": (self.averaging, self.average_count),
+            "correction": (self.corrected, self.correction_kind),
+            "others": {n: (other.power_dbm, other.sweeping) for n, other in self.others.items()},
+        }
+
     def start_moved(self) -> None:
         self.stop = max(self.stop, self.start)
         self.stimulus_changed()
@@ -78,7 +165,7 @@ class Channel:
     def stimulus_changed(self) -> None:
         self.corrected &= self.within_calibration or self._extrapolates
         self.frequency = self._grid()
-        self.data = np.zeros((self.points, 2, 2), dtype=complex)
+        self.data = np.zeros((self.swept_points, 2, 2), dtype=complex)
         self.clear_average()
 
     def clear_average(self) -> None:
@@ -86,21 +173,28 @@ class Channel:
 
     def trigger(self, sweeps: int) -> None:
         """The old data stay until `finish` finds that the time is up."""
-        seconds = 2 * sweeps * self.one_way_seconds * self.wiring.time_scale
-        self._pending = time.monotonic() + seconds, [self._measure() for _ in range(sweeps)]
+        seconds = 2 * sweeps * self.one_way_seconds
+        self.tell_power()
+        measured = [self._measure() for _ in range(sweeps)]
+        self._pending = time.monotonic() + seconds * self.wiring.time_scale, measured
+        if self.wiring.time_scale == 0:
+            self.wiring.clock.spend(seconds)
 
     def abort(self) -> None:
         self._pending = None
 
     def finish(self, at_once: bool = False) -> bool:
         """Whether a triggered sweep has just ended."""
-        if self._pending is None or (self.seconds_left > 0 and not at_once):
+        pending = self._pending
+        if pending is None or (self.seconds_left > 0 and not at_once):
             return False
-        for frequency, s in self._pending[1]:
+        for frequency, s in pending[1]:
             continues = self.averaging and len(s) == len(self.data)
             self._averaged = min(self._averaged + 1, self.average_count) if continues else 1
             self.data = self.data + (s - self.data) / self._averaged if self._averaged > 1 else s
-            self.frequency, self.points = frequency, len(frequency)
+            self.frequency = frequency
+            if self.spacing != "SEGM":
+                self.points = len(frequency)
         self._pending = None
         return True
 
@@ -110,12 +204,14 @@ class Channel:
         return np.column_stack([values.real, values.imag]).ravel()
 
     def _grid(self) -> Frequencies:
+        if self.spacing == "SEGM":
+            return np.concatenate([np.linspace(*segment[:3]) for segment in self.segments])
         space = np.geomspace if self.spacing == "LOG" else np.linspace
         return np.asarray(space(self.start, self.stop, self.points))
 
     def _measure(self) -> tuple[Frequencies, Scattering]:
         state, device = self.wiring.state, self.wiring.seen
-        frequency, s = device.scattering(state.port1.volts, state.port2.volts, self._grid())
+        frequency, s = self.wiring.scattering(self._grid())
         overdrive = 10 ** ((self.power_dbm - device.compression_dbm) / 10)
         s = s * np.array([[1, 1], [(1 + 0.259 * overdrive) ** -0.5, 1]])
         if device.oscillates(state.port1.volts, state.port2.volts):
@@ -127,6 +223,11 @@ class Channel:
                 -2j * np.pi * frequency * 6e-9
             )
             s = s * cables[:, None, None] + 0.03 * np.eye(2)
+        elif self.correction_kind == "response":
+            s = s + 0.03 * np.eye(2)  # It leaves directivity uncorrected.
+        if not self.source.as_calibrated:
+            # Another pad has another match and length.
+            s = s * 0.97 * np.exp(-2j * np.pi * frequency * 2e-12)[:, None, None] + 0.02 * np.eye(2)
         noise = self._rng.standard_normal((*s.shape, 2)) @ np.array([1, 1j]) / np.sqrt(2)
         if not state.rf:
             return frequency, noise  # The ratio of two receivers that hear only noise.

@@ -1,20 +1,33 @@
 """A simulated Keysight E5071C, and the Copper Mountain program that follows its commands."""
 
+import random
 from functools import partial
 
+import numpy as np
+
 from labx.sim_instruments import scpi
-from labx.sim_instruments.analyzers.channel import Channel
+from labx.sim_instruments.analyzers.channel import Channel, OtherChannel
 from labx.sim_instruments.analyzers.scpi_analyzer import PARAMETER, ScpiAnalyzer
+from labx.sim_instruments.analyzers.source import RfSource
 from labx.sim_instruments.scpi import ONE, ScpiError
 from labx.sim_instruments.wiring import Frequencies, Wiring
 
 _BITS = {"ASC": 0, "REAL": 64, "REAL32": 32}
+_KINDS = {"SOLT": "SOLT2,1,2,0,0", "TRL": "TRL2,1,2,0,0", "response": "RESPT,2,1,0,0"}
+_PROCESSING = ("EQUation", "TRANsform:TIME", "FILTer[:GATE]:TIME")
 
 
 class _IndexedTraces(ScpiAnalyzer):
-    def __init__(self, identity: str, channel: Channel) -> None:
+    def __init__(
+        self, identity: str, channel: Channel, channels: int, traces: int, early: bool = False
+    ) -> None:
+        """An `early` one has neither a trigger scope nor an averaging trigger."""
         super().__init__(identity, channel)
-        self.parameters = ["S21", *["S11"] * 15]
+        self.parameters, self._early = ["S21", *["S11"] * (traces - 1)], early
+        self.processing: set[tuple[int, str]] = set()
+        """The traces' numbers, each with a step that changes what its data hold."""
+        self.scope, self.active_channel = "ALL", 1
+        channel.others = {n: OtherChannel(sweeping=False) for n in range(2, channels + 1)}
         self.trace_count, self.active, self.display_format = 1, 1, "MLOG"
         self.trigger_source, self.continuous, self.trigger_averages = "INT", True, False
         self.format_name, self._opc_waits = "ASC", False
@@ -22,15 +35,31 @@ class _IndexedTraces(ScpiAnalyzer):
         self.setting("FORMat:DATA", "format_name", formats, self._format_changed)
         sources = scpi.choice("INTernal", "EXTernal", "MANual", "BUS")
         self.setting("TRIGger[:SEQuence]:SOURce", "trigger_source", sources)
-        self.setting("TRIGger[:SEQuence]:AVERage", "trigger_averages", scpi.boolean)
-        self.accept("SOURce#:POWer:PORT:COUPle", scpi.boolean, True)
-        self.accept("TRIGger[:SEQuence]:SCOPe", scpi.choice("ALL", "ACTive"), "ALL")
+        if not early:
+            self.setting("TRIGger[:SEQuence]:AVERage", "trigger_averages", scpi.boolean)
+            self.setting("TRIGger[:SEQuence]:SCOPe", "scope", scpi.choice("ALL", "ACTive"))
+            self.define_coupling("SOURce#:POWer:PORT:COUPle")
+            self.on("SOURce#:POWer:PORT<n>[:LEVel]", self.set_level, ONE)
+            self.on("SOURce#:POWer:PORT<n>[:LEVel]?", self.level)
+        self.on("ABORt", channel.abort)
+        self.on("SERVice:CHANnel:COUNt?", lambda: self.show(channels))
+        self.on("SERVice:CHANnel:ACTive?", lambda: self.show(self.active_channel))
+        self.on("SERVice:CHANnel:TRACe:COUNt?", lambda: self.show(traces))
+        self.on("SENSe#:CORRection:TYPE<n>?", self._correction_type)
+        self.on("SENSe#:SEGMent:DATA?", self._segment_table)
+        self.on(
+            "INITiate<n>:CONTinuous",
+            lambda n, on: setattr(self.other(n), "sweeping", scpi.boolean(on)),
+            ONE,
+        )
+        self.on("INITiate<n>:CONTinuous?", lambda n: self.show(self.other(n).sweeping))
         self.setting("INITiate#:CONTinuous", "continuous", scpi.boolean)
         self.on("TRIGger[:SEQuence]:SINGle", partial(self._bus_trigger, True))
         for header in ("*TRG", "TRIGger[:SEQuence][:IMMediate]"):
             self.on(header, partial(self._bus_trigger, False))
 
-        self.setting("CALCulate#:PARameter:COUNt", "trace_count", scpi.integer(1, 16), self._shrunk)
+        counts = scpi.integer(1, traces)
+        self.setting("CALCulate#:PARameter:COUNt", "trace_count", counts, self._shrunk)
         trace, selected = "CALCulate#:PARameter<n>", "CALCulate#[:SELected]"
         self.on(f"{trace}:DEFine", self._define, ONE)
         self.on(f"{trace}:DEFine?", lambda number: self.parameters[self._shown(number) - 1])
@@ -44,9 +73,28 @@ class _IndexedTraces(ScpiAnalyzer):
         )
         self.on("SENSe#:FREQuency:DATA?", lambda: self.encode(self.channel.frequency))
 
-    def wait_until_idle(self) -> None:
-        if self._opc_waits:
-            super().wait_until_idle()
+    def settings(self) -> dict[str, object]:
+        traces = tuple(self.parameters), frozenset(self.processing), self.active
+        return super().settings() | {"traces": traces, "active channel": self.active_channel}
+
+    def leave_untidy(self, rng: random.Random) -> None:
+        super().leave_untidy(rng)
+        self.format_name = rng.choice(list(_BITS))
+        self.bits = 0
+        self._format_changed()
+        self.parameters = [rng.choice(["S11", "S12", "S21", "S22"]) for _ in self.parameters]
+        self.trace_count = rng.choice([1, 2, 4, len(self.parameters)])
+        self.active, self.continuous = rng.randint(1, self.trace_count), rng.random() < 0.7
+        self.trigger_source = rng.choice(["INT", "EXT", "MAN", "BUS"])
+        self.active_channel = rng.randint(1, 2)
+        if self._early:
+            self.channel.source.couple(True)
+        else:
+            self.scope, self.trigger_averages = rng.choice(["ALL", "ACT"]), rng.random() < 0.5
+
+    @property
+    def operation_pending(self) -> bool:
+        return self._opc_waits and self.channel.busy
 
     def data(self, parameter: str, form: str = "POL") -> str | bytes:
         if self.trigger_source == "INT" and self.continuous:
@@ -64,8 +112,20 @@ class _IndexedTraces(ScpiAnalyzer):
         if self.trigger_source != "BUS" or not self.continuous or self.channel.busy:
             raise ScpiError(-211)
         self._opc_waits = opc_waits
+        if self.scope == "ACT" and self.active_channel != 1:
+            return
         whole_average = self.trigger_averages and self.channel.averaging
         self.trigger(self.channel.average_count if whole_average else 1)
+
+    def _correction_type(self, trace: int) -> str:
+        self._shown(trace)
+        return _KINDS[self.channel.correction_kind] if self.calibration_set else "NONE,0,0,0,0"
+
+    def _segment_table(self) -> str | bytes:
+        """The form, five switches of which the third is for power, the count, and the rows."""
+        own_power, segments = self.channel.segment_power, self.channel.segments
+        rows = [value for segment in segments for value in segment[: 3 + own_power]]
+        return self.encode(np.array([5, 0, 0, own_power, 0, 0, len(segments), *rows], dtype=float))
 
     def _shown(self, number: int) -> int:
         if not 1 <= number <= self.trace_count:
@@ -82,14 +142,22 @@ class _IndexedTraces(ScpiAnalyzer):
 class SimulatedEna(_IndexedTraces):
     MOST_POINTS = 1601
 
-    def __init__(self, wiring: Wiring) -> None:
-        channel = Channel(wiring, 20e9, extrapolates=True)
-        super().__init__("Agilent Technologies,E5071C,SIM00000,B.13.30", channel)
-        self.correction_type = "SOLT2,1,2,0,0"
-        self.on("SENSe#:CORRection:TYPE<n>?", self._correction_type)
+    def __init__(self, wiring: Wiring, model: str = "E5071C", attenuators: bool = False) -> None:
+        """An E5072A always has attenuators, and here gives no way to read or hold them."""
+        source = RfSource(attenuators or model == "E5072A")
+        channel = Channel(wiring, 20e9, extrapolates=True, source=source)
+        early, small = model in ("E5061A", "E5062A"), model in ("E5061A", "E5062A", "E5063A")
+        identity = f"Agilent Technologies,{model},SIM00000,B.13.30"
+        super().__init__(identity, channel, 4, 4 if small else 16, early)
         self.on("SENSe#:SWEep:TIME[:DATA]?", lambda: self.show(channel.one_way_seconds))
-        # Its other channels are idle.
-        self.on("SOURce<n>:POWer:ATTenuation?", lambda _: "+0")
+        self.on("SENSe#:SEGMent:SWEep:POINts?", lambda: self.show(channel.swept_points))
+        if model != "E5072A":
+            self._define_attenuator()
+        for step in () if early else _PROCESSING:
+            header = f"CALCulate#[:SELected]:{step}:STATe"
+            self.on(header, partial(self._switch_processing, step), ONE)
+            self.on(f"{header}?", partial(self._is_processing, step))
+        self.on("CALCulate#[:SELected]:DATA:SDATa?", self._complex_data)
         self.on(
             "CALCulate<n>:PARameter:COUNt?",
             lambda number: self.show(self.trace_count if number == 1 else 1),
@@ -98,23 +166,55 @@ class SimulatedEna(_IndexedTraces):
     def encode(self, values: Frequencies, digits: int = 6) -> str | bytes:
         return super().encode(values, digits)
 
-    def _correction_type(self, trace: int) -> str:
-        self._shown(trace)
-        return self.correction_type if self.calibration_set else "NONE,0,0,0,0"
+    def leave_untidy(self, rng: random.Random) -> None:
+        super().leave_untidy(rng)
+        if not self._early:
+            numbers = range(1, len(self.parameters) + 1)
+            self.processing = {(n, rng.choice(_PROCESSING)) for n in numbers if rng.random() < 0.3}
+
+    def _define_attenuator(self) -> None:
+        """One setting serves both ports."""
+        source, header = self.channel.source, "SOURce#:POWer:ATTenuation"
+
+        def set_attenuation(word: str) -> None:
+            for port in source.levels:
+                source.set_attenuation(port, scpi.integer(0, 60)(word))
+
+        def set_auto(word: str) -> None:
+            for port in source.levels:
+                source.set_auto(port, scpi.boolean(word))
+
+        self.on("SOURce<n>:POWer:ATTenuation?", lambda _: "+0")
+        self.on(header, set_attenuation, ONE)
+        self.on(f"{header}?", lambda: self.show(max(source.attenuation.values())))
+        self.on(f"{header}:AUTO", set_auto, ONE)
+        self.on(f"{header}:AUTO?", lambda: self.show(source.auto[1]))
+
+    def _switch_processing(self, step: str, word: str) -> None:
+        change = self.processing.add if scpi.boolean(word) else self.processing.discard
+        change((self.active, step))
+
+    def _is_processing(self, step: str) -> str:
+        return self.show((self.active, step) in self.processing)
+
+    def _complex_data(self) -> str | bytes:
+        data = self.data(self._active_parameter)
+        if any(number == self.active for number, _ in self.processing):
+            pairs = self.channel.trace(self._active_parameter)
+            return self.encode(np.fft.ifft(pairs.view(complex)).view(float))
+        return data
 
 
 class SimulatedCopperMountain(_IndexedTraces):
     ERROR_FORMAT = "{:d}, {}"
     MOST_POINTS = 200_001
 
-    def __init__(self, wiring: Wiring) -> None:
+    def __init__(self, wiring: Wiring, model: str = "M5180") -> None:
         channel = Channel(wiring, 18e9, extrapolates=True)
-        super().__init__("CMT, M5180, SIM00000, 25.3.1/2", channel)
+        super().__init__(f"CMT, {model}, SIM00000, 25.3.1/2", channel, 16, 16)
         self.on("SENSe#:DATA:CORRdata?", lambda name: self.data(PARAMETER(name)), ONE)
-        self.on("SERVice:CHANnel:COUNt?", lambda: "16")
-        self.on("SERVice:CHANnel:ACTive?", lambda: "1")
         self.accept("DISPlay:SPLit", scpi.integer(1, 1), 1)
-        self.on("DISPlay:WINDow#:ACTivate", lambda: None)
+        self.on("DISPlay:WINDow#:ACTivate", lambda: setattr(self, "active_channel", 1))
         self.on("CALCulate#:PARameter<n>:SPORt?", lambda n: self.parameters[self._shown(n) - 1][2])
         self.on("CALCulate#:PARameter<n>:SPORt", lambda n, _: scpi.ignore(self._shown(n)), ONE)
 

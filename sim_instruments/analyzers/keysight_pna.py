@@ -1,5 +1,6 @@
 """A simulated Keysight PNA."""
 
+import random
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from labx.sim_instruments import scpi
 from labx.sim_instruments.analyzers.channel import Channel
 from labx.sim_instruments.analyzers.scpi_analyzer import PARAMETER, ScpiAnalyzer
+from labx.sim_instruments.analyzers.source import RfSource
 from labx.sim_instruments.scpi import ONE, ScpiError
 from labx.sim_instruments.wiring import Wiring
 
@@ -15,16 +17,25 @@ from labx.sim_instruments.wiring import Wiring
 class Trace:
     name: str
     parameter: str
+    equation_ends_with: str | None = None
+    """The last parameter in its equation, which is then what its complex data hold."""
+    time_domain: bool = False
 
 
 class SimulatedPna(ScpiAnalyzer):
     MOST_AVERAGES = 65536
 
-    def __init__(self, wiring: Wiring) -> None:
+    def __init__(
+        self,
+        wiring: Wiring,
+        model: str = "N5222B",
+        old_firmware: bool = False,
+        attenuators: bool = False,
+    ) -> None:
         # It reaches as far as any recording may, as it would with extender heads.
-        super().__init__(
-            "Keysight Technologies,N5222B,SIM00000,A.10.65.01", Channel(wiring, 1.1e12)
-        )
+        channel = Channel(wiring, 1.1e12, source=RfSource(attenuators))
+        firmware = "A.04.87.01" if old_firmware else "A.10.65.01"
+        super().__init__(f"Keysight Technologies,{model},SIM00000,{firmware}", channel)
         self.traces = {1: Trace("CH1_S11_1", "S11")}
         self.selected: int | None = 1
         self.mode, self.trigger_source, self.group_count = "CONT", "IMM", 1
@@ -32,19 +43,52 @@ class SimulatedPna(ScpiAnalyzer):
         self.on("SYSTem:FPReset", self.preset)
         self.on("*OPT?", lambda: '"200"')
         self.define_real_format("ASC,+0")
-        self.setting("SENSe#:AVERage:MODE", "average_mode", scpi.choice("SWEep", "POINt"))
-        self.accept("SOURce#:POWer:COUPle", scpi.boolean, True)
+        self.define_coupling("SOURce#:POWer#:COUPle")
+        self.on("SOURce#:POWer<n>[:LEVel][:IMMediate][:AMPLitude]", self.set_level, ONE)
+        self.on("SOURce#:POWer<n>[:LEVel][:IMMediate][:AMPLitude]?", self.level)
+        self.define_attenuators()
+        self.define_segments()
+        self.on("SENSe#:SWEep:POINts?", lambda: self.show(channel.swept_points))
         self.accept("SENSe#:SWEep:TIME", scpi.number(0, 86400), 0.0)
         self.on("SENSe#:SWEep:TIME?", lambda: self.show(self.channel.one_way_seconds))
         self.on("SENSe#:CORRection:CSET:ACTivate?", self._calibration_name, ONE)
-        self.on("CALCulate#:CORRection:INDicator?", self._indicator)
+        self.on("CALCulate#:CORRection:TYPE?", self._correction_type)
         sources = scpi.choice("IMMediate", "EXTernal", "MANual")
         self.setting("TRIGger[:SEQuence]:SOURce", "trigger_source", sources)
         self.setting("SENSe#:SWEep:GROups:COUNt", "group_count", scpi.integer(1, 2_000_000))
         modes = scpi.choice("HOLD", "CONTinuous", "GROups", "SINGle")
+        self.on(
+            "SENSe<n>:SWEep:MODE",
+            lambda n, mode: setattr(self.other(n), "sweeping", modes(mode) == "CONT"),
+            ONE,
+        )
+        self.on("SENSe<n>:SWEep:MODE?", lambda n: "CONT" if self.other(n).sweeping else "HOLD")
         self.setting("SENSe#:SWEep:MODE", "mode", modes, self._mode_changed)
         self._define_traces()
         self._define_data()
+        if not old_firmware:
+            self._define_newer_commands()
+
+    def settings(self) -> dict[str, object]:
+        return super().settings() | {"traces": dict(self.traces), "selected": self.selected}
+
+    def leave_untidy(self, rng: random.Random) -> None:
+        super().leave_untidy(rng)
+        traces = [
+            Trace("K", "S11", equation_ends_with="S22"),
+            Trace("Bob's gain", "S21"),
+            Trace("MAG", "S21", equation_ends_with="S12"),
+            Trace("TDR", "S22", time_domain=True),
+        ]
+        self.traces = dict(enumerate(rng.sample(traces, rng.randint(1, 4)), start=1))
+        self.selected = rng.choice(list(self.traces))
+        self.mode, self.trigger_source = (
+            rng.choice(["CONT", "HOLD"]),
+            rng.choice(["IMM", "MAN", "EXT"]),
+        )
+        self.group_count, self.display_format = rng.randint(1, 9), rng.choice(["MLOG", "POL"])
+        if "SENSe#:AVERage:MODE" in self._settings:
+            self.average_mode = rng.choice(["SWE", "POIN"])
 
     def preset(self) -> None:
         super().preset()
@@ -53,6 +97,7 @@ class SimulatedPna(ScpiAnalyzer):
     def catch_up(self) -> None:
         if self.channel.finish():
             self.mode = "HOLD"
+        super().catch_up()
 
     def _define_traces(self) -> None:
         parameter, by_number = "CALCulate#:PARameter", scpi.integer(1, 9999)
@@ -63,7 +108,7 @@ class SimulatedPna(ScpiAnalyzer):
         self.on(f"{parameter}#:SELect", lambda name: self._select(self._number_of(name)), ONE)
         self.on(f"{parameter}:MNUMber[:SELect]", lambda n: self._select(by_number(n)), ONE)
         self.on(f"{parameter}:MNUMber[:SELect]?", lambda: self.show(self._existing(self.selected)))
-        self.on("SYSTem:CHANnels:CATalog?", lambda: '"1"')
+        self.on("SYSTem:CHANnels:CATalog?", self._channels)
         self.on("SYSTem:ACTive:CHANnel?", lambda: "+1")
         self.on("SYSTem:CAPability:HARDware:PORTs:COUNt?", lambda: "+2")
         self.on("SYSTem:MEASurement:CATalog?", self._numbers_in_use, range(2))
@@ -77,6 +122,10 @@ class SimulatedPna(ScpiAnalyzer):
         self.accept("MMEMory:STORe:TRACe:FORMat:SNP", scpi.choice("RI", "AUTO"), "AUTO")
         self.on("CALCulate#:DATA?", self._selected_data, ONE)
         self.on("CALCulate#:DATA:SNP:PORTs?", self._columns, ONE)
+
+    def _define_newer_commands(self) -> None:
+        self.setting("SENSe#:AVERage:MODE", "average_mode", scpi.choice("SWEep", "POINt"))
+        self.on("CALCulate#:CORRection:INDicator?", self._indicator)
         self.on("CALCulate#:MEASure<n>:DATA:SDATA?", self._data)
         self.on("CALCulate#:MEASure<n>:X[:VALues]?", self._axis)
         self.on("CALCulate#:X[:VALues]?", lambda: self._axis(self.selected))
@@ -100,7 +149,17 @@ class SimulatedPna(ScpiAnalyzer):
         self._existing(self.selected)
         if not self.channel.corrected:
             return "NONE"
+        if not self.channel.source.as_calibrated:
+            return "DELT"
         return "INT" if self.channel.interpolated else "MAST"
+
+    def _correction_type(self) -> str:
+        parameter = self.traces[self._existing(self.selected)].parameter
+        is_full = self.channel.correction_kind != "response"
+        return '"Full 2 Port(1,2)"' if is_full else f'"Response({parameter})"'
+
+    def _channels(self) -> str:
+        return f'"{",".join(map(str, [1, *sorted(self.channel.others)]))}"'
 
     def _catalogue(self) -> str:
         listing = ",".join(f"{trace.name},{trace.parameter}" for trace in self.traces.values())
@@ -137,7 +196,8 @@ class SimulatedPna(ScpiAnalyzer):
     def _fresh_parameter(self, number: int | None) -> str:
         if self.mode == "CONT" and self.trigger_source == "IMM":
             self.run_freely()
-        return self.traces[self._existing(number)].parameter
+        trace = self.traces[self._existing(number)]
+        return trace.equation_ends_with or trace.parameter
 
     def _selected_data(self, kind: str) -> str | bytes:
         if scpi.choice("SDATA", "FDATA")(kind) == "SDATA" or self.display_format == "POL":
@@ -145,7 +205,10 @@ class SimulatedPna(ScpiAnalyzer):
         return self.encode(self.formatted(self._fresh_parameter(self.selected), "MLOG")[::2])
 
     def _data(self, number: int | None) -> str | bytes:
-        return self.encode(self.channel.trace(self._fresh_parameter(number)))
+        pairs = self.channel.trace(self._fresh_parameter(number))
+        if self.traces[self._existing(number)].time_domain:
+            pairs = np.fft.ifft(pairs.view(complex)).view(float)
+        return self.encode(pairs)
 
     def _columns(self, ports: str) -> str | bytes:
         """In a two-port file's order, with zeros for what no trace measures."""

@@ -1,14 +1,18 @@
 """A simulated Rohde & Schwarz ZNB."""
 
+import random
+
 import numpy as np
 
 from labx.sim_instruments import scpi
 from labx.sim_instruments.analyzers.channel import Channel
 from labx.sim_instruments.analyzers.scpi_analyzer import PARAMETER, ScpiAnalyzer
+from labx.sim_instruments.analyzers.source import RfSource
 from labx.sim_instruments.scpi import ONE, ScpiError
 from labx.sim_instruments.wiring import Wiring
 
 _GROUP = {f"Ch1_SG_{name}": name for name in ("S11", "S12", "S21", "S22")}
+_KINDS = {"SOLT": "TOSM", "TRL": "TRL", "response": "FRTR"}
 _SDAT = scpi.choice("SDATa")
 
 
@@ -16,16 +20,35 @@ class SimulatedZnb(ScpiAnalyzer):
     ERROR_FORMAT = '{:d},"{}"'
     MOST_AVERAGES = 1000
 
-    def __init__(self, wiring: Wiring) -> None:
-        super().__init__("Rohde-Schwarz,ZNB40-2Port,SIM0000000000000,2.82", Channel(wiring, 40e9))
+    def __init__(
+        self, wiring: Wiring, model: str = "ZNB40-2Port", attenuators: bool = False
+    ) -> None:
+        channel = Channel(wiring, 40e9, source=RfSource(attenuators))
+        super().__init__(f"Rohde-Schwarz,{model},SIM0000000000000,2.82", channel)
+        self.scope, self.trigger_source = "SING", "IMM"
+        self.base_dbm = channel.power_dbm
+        self.offsets = dict.fromkeys(channel.source.levels, (0.0, "CPAD"))
+        """Each port's is added to the channel's power, or with ONLY replaces it."""
+        self._define_power()
+        self.define_segments()
         self.traces, self.selected = {"Trc1": "S21"}, "Trc1"
         self.byte_order, self.continuous, self.sweep_count = "SWAP", True, 1
         self.define_real_format("ASC,0")
+        self.on(
+            "INITiate<n>:CONTinuous",
+            lambda n, on: setattr(self.other(n), "sweeping", scpi.boolean(on)),
+            ONE,
+        )
+        self.on("INITiate<n>:CONTinuous?", lambda n: self.show(self.other(n).sweeping))
+        self.on("CONFigure:CHANnel:CATalog?", self._channels)
+        self.setting("INITiate#[:IMMediate]:SCOPe", "scope", scpi.choice("ALL", "SINGle"))
         for header in ("INITiate#:CONTinuous", "INITiate:CONTinuous:ALL"):
             self.setting(header, "continuous", scpi.boolean)
         self.setting("SENSe#:SWEep:COUNt", "sweep_count", scpi.integer(1, 100_000))
         self.on("INITiate#[:IMMediate]", self._initiate)
-        self.on("SENSe#:SWEep:TIME?", lambda: self.show(self.channel.one_way_seconds))
+        self.on("SENSe#:SWEep:TIME?", lambda: self._sweep_time(of_segments=False))
+        self.on("SENSe#:SEGMent:SWEep:TIME:SUM?", lambda: self._sweep_time(of_segments=True))
+        self.on("SENSe#:CORRection:DATA:PARameter#?", self._correction_type, ONE)
         self.on("SENSe#:CORRection:SSTate?", self._label)
         self.on("SENSe#:CORRection:DATE?", lambda: "'01/01/26,09:00:00'")
 
@@ -49,16 +72,83 @@ class SimulatedZnb(ScpiAnalyzer):
         self.accept("SYSTem:DISPlay:UPDate", scpi.boolean, False)
         self.accept("SENSe#:SWEep:TIME:AUTO", scpi.boolean, True)
         self.accept("DISPlay:LAYout", scpi.choice("GRID"), "GRID")
-        self.accept("TRIGger#[:SEQuence]:SOURce", scpi.choice("IMMediate"), "IMM")
+        sources = scpi.choice("IMMediate", "EXTernal", "MANual")
+        self.setting("TRIGger#[:SEQuence]:SOURce", "trigger_source", sources)
         self.accept("CALCulate#:FORMat", scpi.choice("MLOGarithmic", "POLar", "COMPlex"), "MLOG")
 
     def show(self, value: float | str) -> str:
         return f"{value:.13g}" if isinstance(value, float) else super().show(value).lstrip("+")
 
+    def settings(self) -> dict[str, object]:
+        own = {"traces": dict(self.traces), "power": (self.base_dbm, dict(self.offsets))}
+        return super().settings() | own | {"selected": self.selected}
+
+    def leave_untidy(self, rng: random.Random) -> None:
+        super().leave_untidy(rng)
+        source = self.channel.source
+        self.base_dbm = source.levels[1]
+        self.offsets[2] = rng.choice(
+            [(source.levels[2] - self.base_dbm, "CPAD"), (source.levels[2], "ONLY")]
+        )
+        self._drive(self.base_dbm, self.offsets)
+        self.traces |= {
+            f"Trc{n}": rng.choice([*_GROUP.values()]) for n in range(2, rng.randint(2, 5))
+        }
+        self.continuous, self.sweep_count = rng.random() < 0.5, rng.randint(1, 9)
+        self.scope, self.trigger_source = rng.choice(["ALL", "SING"]), rng.choice(["IMM", "MAN"])
+
+    def _define_power(self) -> None:
+        level, offset = "SOURce#:POWer<n>[:LEVel][:IMMediate]", scpi.number(-300, 300)
+
+        def set_offset(port: int, db: str, mode: str) -> None:
+            new = {self.port(port): (offset(db), scpi.choice("ONLY", "CPADd")(mode))}
+            self._drive(self.base_dbm, self.offsets | new)
+
+        def show_offset(port: int) -> str:
+            db, mode = self.offsets[self.port(port)]
+            return f"{self.show(db)},{mode}"
+
+        self.on(f"{level}[:AMPLitude]", lambda _, dbm: self._drive(offset(dbm), self.offsets), ONE)
+        self.on(f"{level}[:AMPLitude]?", lambda _: self.show(self.base_dbm))
+        self.on(f"{level}:OFFSet", set_offset, range(2, 3))
+        self.on(f"{level}:OFFSet?", show_offset)
+        self.channel.source.couple(False)  # The offsets do that work.
+        self.define_attenuators()
+
+    def _drive(self, base_dbm: float, offsets: dict[int, tuple[float, str]]) -> None:
+        source = self.channel.source
+        levels = {port: db + base_dbm * (mode == "CPAD") for port, (db, mode) in offsets.items()}
+        for port, dbm in levels.items():
+            low, high = source.reach(port)
+            if not low <= dbm <= high:
+                raise ScpiError(-222)
+        self.base_dbm, self.offsets = base_dbm, offsets
+        source.couple(False)
+        for port, dbm in levels.items():
+            source.set_level(port, dbm)
+
     def _initiate(self) -> None:
         if self.continuous:
             raise ScpiError(-213)
+        if self.trigger_source != "IMM":
+            return
+        if self.scope == "ALL":  # The held channels take their turn too.
+            powers = [other.power_dbm for other in self.channel.others.values()]
+            self.channel.wiring.set_rf_power(max([self.channel.power_dbm, *powers]))
+            self.channel.wiring.set_rf_power(self.channel.most_dbm)
         self.trigger(self.sweep_count)
+
+    def _channels(self) -> str:
+        return _listing({str(n): f"Ch{n}" for n in [1, *sorted(self.channel.others)]})
+
+    def _sweep_time(self, of_segments: bool) -> str:
+        if of_segments != (self.channel.spacing == "SEGM"):
+            raise ScpiError(-221)
+        return self.show(self.channel.one_way_seconds)
+
+    def _correction_type(self, what: str) -> str:
+        scpi.choice("TYPE")(what)
+        return _KINDS[self.channel.correction_kind]
 
     def _label(self) -> str:
         if not self.channel.corrected:

@@ -1,15 +1,18 @@
-"""The SCPI commands that the simulated analyzers have in common, for their one channel."""
+"""The SCPI commands that the simulated analyzers have in common."""
 
+import random
 from functools import partial
 
 import numpy as np
 
 from labx.sim_instruments import scpi
-from labx.sim_instruments.analyzers.channel import Channel
-from labx.sim_instruments.scpi import ScpiError, ScpiInstrument
+from labx.sim_instruments.analyzers.blocking import Blocker, ClearedError
+from labx.sim_instruments.analyzers.channel import Channel, OtherChannel, Segment
+from labx.sim_instruments.scpi import ONE, ScpiError, ScpiInstrument
 from labx.sim_instruments.wiring import Frequencies, NoDataError
 
 PARAMETER = scpi.choice("S11", "S12", "S21", "S22")
+_COMPLETE, _DEVICE_ERROR, _EXECUTION_ERROR, _COMMAND_ERROR = 1, 8, 16, 32
 
 
 class ScpiAnalyzer(ScpiInstrument):
@@ -21,6 +24,12 @@ class ScpiAnalyzer(ScpiInstrument):
         self.channel = channel
         self.bits, self.byte_order = 0, "NORM"
         self.calibration_set: str | None = "Simulated SOLT"
+        self.notices: list[tuple[int, str]] = []
+        """Queued at every sweep, as an unleveled source is."""
+        self.blocker = Blocker()
+        self._events, self._announce_end = 0, False
+        self.on("*OPC", lambda: setattr(self, "_announce_end", True))
+        self.on("*ESR?", self._take_events)
         for header in ("*RST", "SYSTem:PRESet"):
             self.on(header, self.preset)
         self.setting("FORMat:BORDer", "byte_order", scpi.choice("NORMal", "SWAPped"))
@@ -33,22 +42,69 @@ class ScpiAnalyzer(ScpiInstrument):
         define("SENSe#:SWEep:TYPE", "spacing", scpi.choice("LINear", "LOGarithmic", "CW"), changed)
         for bandwidth in ("BWIDth", "BANDwidth"):
             define(f"SENSe#:{bandwidth}[:RESolution]", "bandwidth", scpi.number(1, 15e6))
-        define("SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]", "power_dbm", scpi.number(-60, 10))
         define("SENSe#:AVERage[:STATe]", "averaging", scpi.boolean)
         define("SENSe#:AVERage:COUNt", "average_count", scpi.integer(1, self.MOST_AVERAGES))
         define("SENSe#:CORRection[:STATe]", "corrected", scpi.boolean, self._check_correction)
         define("OUTPut#[:STATe]", "rf", scpi.boolean)
         self.on("SENSe#:AVERage:CLEar", channel.clear_average)
 
+        self.on("SOURce<n>:POWer#[:LEVel]?", lambda n: self.show(self.other(n).power_dbm))
+        level = "SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]"
+        self.on(level, partial(self.set_level, 1), ONE)
+        self.on(f"{level}?", partial(self.level, 1))
+
+    def handle(self, message: str) -> bytes:
+        with self.lock:
+            try:
+                return super().handle(message)
+            except ClearedError:
+                return b""
+            finally:
+                self.channel.tell_power()
+
+    def device_clear(self) -> None:
+        self.blocker.clear()
+
+    def queue_error(self, code: int, message: str) -> None:
+        super().queue_error(code, message)
+        self._events |= {1: _COMMAND_ERROR, 2: _EXECUTION_ERROR}.get(-code // 100, _DEVICE_ERROR)
+
+    def settings(self) -> dict[str, object]:
+        """All that a user can see, apart from whether RF is on."""
+        own = {
+            header: getattr(owner, name)
+            for header, (owner, name) in self._settings.items()
+            if owner is not self.channel
+        }
+        return own | self.channel.settings() | {"bits": self.bits}
+
+    def leave_untidy(self, rng: random.Random) -> None:
+        """As the last user might, with the calibration still good."""
+        self.channel.leave_untidy(rng)
+        self.channel.leave_ports_untidy(rng)
+        for number in rng.sample([2, 3, 4], rng.randint(0, 2)):
+            self.channel.others[number] = OtherChannel(0.0, rng.random() < 0.8)
+        self.bits, self.byte_order = rng.choice([0, 32, 64]), rng.choice(["NORM", "SWAP"])
+        for _ in range(rng.randint(0, 3)):
+            self.queue_error(*rng.choice([(-113, "Undefined header"), (-410, "Query INTERRUPTED")]))
+        self._events |= rng.choice([0, _COMPLETE])
+        self.channel.tell_power()
+
     def preset(self) -> None:
         self.channel.corrected, self.calibration_set = False, None
 
     def catch_up(self) -> None:
         self.channel.finish()
+        if self._announce_end and not self.operation_pending:
+            self._events, self._announce_end = self._events | _COMPLETE, False
+
+    @property
+    def operation_pending(self) -> bool:
+        return self.channel.busy
 
     def wait_until_idle(self) -> None:
-        while self.channel.busy:
-            self.lock.wait(min(self.channel.seconds_left, 0.05))
+        if self.operation_pending:
+            self.blocker.wait_for(self.channel)
             self.catch_up()
 
     def trigger(self, sweeps: int) -> None:
@@ -56,6 +112,46 @@ class ScpiAnalyzer(ScpiInstrument):
             self.channel.trigger(sweeps)
         except NoDataError as error:
             raise ScpiError(-221, f"Settings conflict; {error}") from None
+        for notice in self.notices:
+            self.queue_error(*notice)
+
+    def other(self, number: int) -> OtherChannel:
+        if number not in self.channel.others:
+            raise ScpiError(-114, "Header suffix out of range")
+        return self.channel.others[number]
+
+    def port(self, number: int) -> int:
+        if number not in self.channel.source.levels:
+            raise ScpiError(-114, "Header suffix out of range")
+        return number
+
+    def level(self, port: int) -> str:
+        return self.show(self.channel.source.levels[self.port(port)])
+
+    def set_level(self, port: int, word: str) -> None:
+        source = self.channel.source
+        source.set_level(port, scpi.number(*source.reach(self.port(port)))(word))
+
+    def define_coupling(self, header: str) -> None:
+        source = self.channel.source
+        self.on(header, lambda word: source.couple(scpi.boolean(word)), ONE)
+        self.on(f"{header}?", lambda: self.show(source.coupled))
+
+    def define_attenuators(self) -> None:
+        """One for each port."""
+        source, port, db = self.channel.source, self.port, scpi.integer(0, 60)
+        header = "SOURce#:POWer<n>:ATTenuation"
+        self.on(header, lambda n, word: source.set_attenuation(port(n), db(word)), ONE)
+        self.on(f"{header}?", lambda n: self.show(source.attenuation[port(n)]))
+        self.on(f"{header}:AUTO", lambda n, on: source.set_auto(port(n), scpi.boolean(on)), ONE)
+        self.on(f"{header}:AUTO?", lambda n: self.show(source.auto[port(n)]))
+
+    def define_segments(self) -> None:
+        """Where each segment is addressed by its number."""
+        channel, power = self.channel, "SENSe#:SEGMent#:POWer[:LEVel]:CONTrol"
+        self.setting(power, "segment_power", scpi.boolean, owner=channel)
+        self.on("SENSe#:SEGMent:COUNt?", lambda: self.show(len(channel.segments)))
+        self.on("SENSe#:SEGMent<n>:POWer#[:LEVel]?", lambda n: self.show(self._segment(n).dbm))
 
     def run_freely(self) -> None:
         self.trigger(1)
@@ -84,6 +180,15 @@ class ScpiAnalyzer(ScpiInstrument):
             return ",".join(self.show(float(value)) for value in values)
         order = "<" if self.byte_order == "SWAP" else ">"
         return scpi.block(values.astype(f"{order}f{self.bits // 8}").tobytes(), digits)
+
+    def _segment(self, number: int) -> Segment:
+        if not 1 <= number <= len(self.channel.segments):
+            raise ScpiError(-114, "Header suffix out of range")
+        return self.channel.segments[number - 1]
+
+    def _take_events(self) -> str:
+        events, self._events = self._events, 0
+        return self.show(events)
 
     def _check_correction(self) -> None:
         if self.channel.corrected and not (
