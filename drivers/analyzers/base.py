@@ -1,6 +1,8 @@
-"""What all analyzer drivers share: putting settings back, and judging a changed sweep."""
+"""What all analyzer drivers share: putting settings back, cautions, and judging a calibration."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +10,17 @@ from numpy.typing import NDArray
 from labx.drivers.checked import CheckedDriver
 from labx.drivers.errors import InstrumentError
 from labx.drivers.link import VisaLink
-from labx.drivers.protocols import Calibration, Sweep
+from labx.drivers.protocols import Calibration, Pause, Sweep
 
-PARAMETERS = ("S11", "S12", "S21", "S22")
+PORTS = (1, 2)
+PARAMETERS = tuple(f"S{to}{source}" for to in PORTS for source in PORTS)
 Stimulus = tuple[float, float, int]
 """Start, stop and points."""
+
+_Value = TypeVar("_Value")
+_CAUTION = re.compile(r"unlevel|overload|overdriv|caution|warning|interpolat", re.IGNORECASE)
+# After these the data are of no use, whatever the entry calls itself.
+_FAILURE = re.compile(r"reduced|trip|\boff\b|lock|no if|fail", re.IGNORECASE)
 
 
 class AnalyzerDriver(CheckedDriver):
@@ -20,9 +28,15 @@ class AnalyzerDriver(CheckedDriver):
         super().__init__(link)
         self.undo: list[str] = []
         self._seconds = 0.0
+        self._cautions: dict[str, None] = {}
+        self._warnings: list[str] = []
+        self._doubtful = False
+        self._kept: set[str] = set()
+        self._unknown_queries: set[str] = set()
 
     def restore(self) -> None:
         refused = []
+        self._kept.clear()
         while self.undo:
             try:
                 self._send(self.undo[-1])
@@ -31,7 +45,10 @@ class AnalyzerDriver(CheckedDriver):
                 try:
                     self._send(self.undo[-1])
                 except InstrumentError as error:
-                    refused.append(error)
+                    if not self._link.is_open:
+                        raise
+                    if ":DEL" not in self.undo[-1]:  # The trace may never have been made.
+                        refused.append(error)
             self.undo.pop()
         if refused:
             raise refused[0]
@@ -41,11 +58,110 @@ class AnalyzerDriver(CheckedDriver):
         """Band changes, retrace and other channels all add to the nominal time."""
         return 5 * self._seconds + 6 * self._link.timeout
 
+    def _begin(self) -> None:
+        """What is in the error queue before `prepare` is the last user's."""
+        self._take_errors()
+        self._cautions, self._warnings, self._doubtful = {}, [], False
 
-def to_sweep(frequency: NDArray[np.float64], traces: Sequence[NDArray[np.float64]]) -> Sweep:
-    """From real and imaginary pairs, in the order of PARAMETERS."""
-    s = np.stack([trace.view(np.complex128) for trace in traces], axis=1)
-    return Sweep(frequency, s.reshape(-1, 2, 2))
+    def _keep(self, command: str, setting: str) -> None:
+        """Add to `undo`, unless it already holds an earlier value of this setting."""
+        if setting not in self._kept:
+            self._kept.add(setting)
+            self.undo.append(command)
+
+    def _take_errors(self) -> list[str]:
+        errors = []
+        for entry in super()._take_errors():
+            if _CAUTION.search(entry) and not _FAILURE.search(entry) and not is_refusal(entry):
+                self._cautions[entry] = None
+            else:
+                errors.append(entry)
+        return errors
+
+    def _drop_old_errors(self) -> None:
+        if not self._old_errors_dropped:
+            self._take_errors()
+
+    def _optional(self, query: str, parse: Callable[[str], _Value]) -> _Value | None:
+        """For a query that some models or firmware lack."""
+        return self._attempt(query, lambda: self._link.ask(query, parse))
+
+    def _attempt(self, query: str, ask: Callable[[], _Value]) -> _Value | None:
+        """One lost reply must not pass for a missing feature. A missing one costs one timeout."""
+        if query in self._unknown_queries:
+            return None
+        self._drop_old_errors()
+        for _ in range(2):
+            try:
+                return ask()
+            except InstrumentError:
+                if any(map(is_refusal, self._take_errors())):
+                    self._unknown_queries.add(query)
+                    break
+        return None
+
+    def _wait_for(self, query: str, parse: Callable[[str], _Value], pause: Pause) -> _Value:
+        """For a query that may be held until the sweep ends, which the link clears if given up."""
+        answers: list[_Value] = []
+        self._link.wait_for(
+            query, lambda reply: answers.append(parse(reply)), self._longest_sweep, pause
+        )
+        return answers[0]
+
+    def _doubt(self, warning: str) -> None:
+        self._doubtful = True
+        self._warnings.append(warning)
+
+    def _doubt_kind(self, kind: str) -> None:
+        self._doubt(
+            f"The analyzer's calibration is {kind}, which is not a full two-port one. "
+            f"Make or recall a full calibration of ports {PORTS[0]} and {PORTS[1]}."
+        )
+
+    def _doubt_attenuator(self, dbm: float, moved: str = "moved") -> None:
+        self._doubt(
+            f"Setting {dbm:g} dBm {moved} the analyzer's source attenuator, which spoils the "
+            "calibration. Leave power_dbm out, or calibrate at that power."
+        )
+
+    def _warn_of_segments(self) -> None:
+        self._warnings.append(
+            "The analyzer sweeps a table of segments, so the plan's start, stop and points are "
+            "not used. Leave them out, or recall a linear sweep."
+        )
+
+    def _verdict(self, calibration: Calibration) -> tuple[Calibration, tuple[str, ...]]:
+        """The calibration's state with all doubts counted, and the warnings of `prepare`."""
+        self._check("reading the settings")
+        noticed = [
+            f"The analyzer reports {caution}. Check its screen and the power."
+            for caution in self._take_cautions()
+        ]
+        if self._doubtful and calibration != "off":
+            calibration = "doubtful"
+        return calibration, (*self._warnings, *noticed)
+
+    def _take_cautions(self) -> tuple[str, ...]:
+        cautions, self._cautions = tuple(self._cautions), {}
+        return cautions
+
+    def _to_sweep(
+        self, frequency: NDArray[np.float64], traces: Sequence[NDArray[np.float64]]
+    ) -> Sweep:
+        """From real and imaginary pairs, in the order of PARAMETERS."""
+        s = np.stack([trace.view(np.complex128) for trace in traces], axis=1)
+        return Sweep(frequency, s.reshape(-1, 2, 2), self._take_cautions())
+
+
+def is_refusal(entry: str) -> bool:
+    """Whether an error queue's entry says that a command was not understood or not allowed."""
+    return bool(re.match(r"-[12]\d\d\b", entry)) or "SYNTAX" in entry.upper()
+
+
+def covers_ports(listing: str) -> bool:
+    """Whether a calibration's list of ports, if it has one, names those in use."""
+    ports = {int(port) for port in re.findall(r"\d+", listing)}
+    return not ports or ports >= set(PORTS)
 
 
 def judge_change(found: Stimulus, now: Stimulus) -> Calibration:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
-from labx.drivers.analyzers.base import AnalyzerDriver, Stimulus, to_sweep
+from labx.drivers.analyzers.base import PARAMETERS, AnalyzerDriver, Stimulus
 from labx.drivers.protocols import Pause, Sweep, SweepRequest
 
 _STIMULUS = {"STAR": "STAR {:.12g} HZ;", "STOP": "STOP {:.12g} HZ;", "POIN": "POIN{:.0f};"}
@@ -14,19 +14,17 @@ _STIMULUS = {"STAR": "STAR {:.12g} HZ;", "STOP": "STOP {:.12g} HZ;", "POIN": "PO
 class HpAnalyzer(AnalyzerDriver, ABC):
     ERROR_QUERY = "OUTPERRO;"
 
-    def set_power(self, dbm: float) -> None:
-        self._send(f"POWE{dbm:.6g};")
-        self._confirm("POWE", dbm, self._value("POWE"))
-
     def sweep(self, pause: Pause) -> Sweep:
         frequency = self._frequencies()
         traces = {}
-        for name in ("S22", "S12", "S21", "S11"):
+        for name in reversed(PARAMETERS):
             self._send(f"{name};")
             self._trigger(pause)
+            pause(0)
             traces[name] = self._link.ask_hp_floats("FORM2;OUTPDATA;", 2 * len(frequency))
             self._check(f"measuring {name}")
-        return to_sweep(frequency, [traces[name] for name in sorted(traces)])
+            pause(0)
+        return self._to_sweep(frequency, [traces[name] for name in PARAMETERS])
 
     @abstractmethod
     def _value(self, mnemonic: str) -> float: ...
@@ -41,7 +39,7 @@ class HpAnalyzer(AnalyzerDriver, ABC):
         start, stop, points = map(self._value, _STIMULUS)
         return start, stop, round(points)
 
-    def _apply(self, request: SweepRequest) -> None:
+    def _apply_stimulus(self, request: SweepRequest) -> None:
         if request.changes_stimulus:
             found, wanted = self._stimulus(), (request.start_hz, request.stop_hz, request.points)
             self.undo += map(str.format, _STIMULUS.values(), found)
@@ -49,5 +47,3 @@ class HpAnalyzer(AnalyzerDriver, ABC):
                 if value is not None:
                     self._send(command.format(value))
                     self._confirm(mnemonic, value, self._value(mnemonic))
-        self.undo.append(f"POWE{self._value('POWE'):.6g};")
-        self.set_power(request.power_dbm)

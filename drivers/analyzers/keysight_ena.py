@@ -1,70 +1,129 @@
-"""Keysight ENA analyzers of the E5071C's generation. Missing traces are added after the user's."""
+"""Keysight ENA analyzers of the E5071C's generation."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from labx.drivers import replies
-from labx.drivers.analyzers.base import PARAMETERS, judge_change
+from labx.drivers.analyzers.base import PARAMETERS, covers_ports, judge_change
 from labx.drivers.analyzers.scpi_analyzer import ScpiAnalyzer
+from labx.drivers.analyzers.scpi_settings import CALC, CHANNEL, INIT, SENS, SOUR, plain_setting
+from labx.drivers.analyzers.segment_table import SegmentTable, parse_segment_table
+from labx.drivers.errors import UnsuitableError
 from labx.drivers.link import VisaLink
 from labx.drivers.protocols import Calibration, Pause
+
+# Every model has this many channels, and traces in each.
+_FEWEST = 4
 
 
 class KeysightEna(ScpiAnalyzer):
     MODELS = re.compile(r"e50(6[123]|7[012])[a-z]")
-    FREQUENCY_QUERY = "SENS1:FREQ:DATA?"
+    FREQUENCY_QUERIES = (f"{SENS}:FREQ:DATA?",)
+    FORMAT = "FORM:DATA"
+    COUPLING = f"{SOUR}:POW:PORT:COUP"
+    PORT_LEVEL = f"{SOUR}:POW:PORT{{port}}"
+    ATTENUATOR: str | None = f"{SOUR}:POW:ATT"
     NEEDED_TRACES: tuple[str, ...] = PARAMETERS
+    PROCESSING: tuple[str, ...] = ("EQU", "TRAN:TIME", "FILT:TIME")
+    """What may change a trace's data. Even a trace that is not shown keeps these settings."""
 
     def __init__(self, link: VisaLink) -> None:
         super().__init__(link)
         self._traces: list[int] = []
+        self._table = SegmentTable()
+        if link.model.startswith("e5072"):
+            self._hidden_steps = (-25.0, -35.0, -45.0)
 
     def _arm(self) -> None:
-        self._choose_format()
+        channels = round(self._optional("SERV:CHAN:COUN?", replies.number) or _FEWEST)
+        for other in range(1, channels + 1):
+            if other != CHANNEL and self._flag(f"INIT{other}:CONT?"):
+                self._change(f"INIT{other}:CONT", "OFF")
         self._change("TRIG:SOUR", "BUS")
-        self._change("INIT1:CONT", "ON")
-        self._change("SOUR1:POW:PORT:COUP", "ON")  # Or each port keeps a power of its own.
+        self._change(f"{INIT}:CONT", "ON")
+        self._change_if_able("TRIG:SCOP", "ALL")  # Or only the active channel sweeps.
         if self._averages > 1:
-            self._change("TRIG:AVER", "ON")
+            self._change_if_able("TRIG:AVER", "OFF")  # Not all have it, so each sweep is triggered.
+        self._send("ABOR")  # A channel that was waiting for a trigger would still take one.
 
     def _choose_format(self) -> None:
-        self._change("FORM:DATA", "REAL")  # 64 bits here, unlike on the PNA.
+        self._send("FORM:DATA REAL")  # 64 bits here, unlike on the PNA.
         self._change("FORM:BORD", "SWAP")
 
-    def _find_traces(self) -> None:
-        count = round(self._number("CALC1:PAR:COUN?"))
-        defined = [self._setting(f"CALC1:PAR{n}:DEF").upper() for n in range(1, count + 1)]
-        if active := self._ask_if_able("SERV:CHAN1:TRAC:ACT?", replies.number):
-            self.undo.append(f"CALC1:PAR{active:.0f}:SEL")
-        if missing := [name for name in self.NEEDED_TRACES if name not in defined]:
-            self._change("CALC1:PAR:COUN", str(count + len(missing)))
-            for number, name in enumerate(missing, start=count + 1):
-                self._send(f"CALC1:PAR{number}:DEF {name}")
-        self._traces = [(defined + missing).index(name) + 1 for name in self.NEEDED_TRACES]
+    def _define_traces(self) -> None:
+        """After the user's. Where there is no room, the last of those are borrowed."""
+        count = round(self._number(f"{CALC}:PAR:COUN?"))
+        most = round(self._optional("SERV:CHAN:TRAC:COUN?", replies.number) or _FEWEST)
+        if active := self._optional(f"SERV:CHAN{CHANNEL}:TRAC:ACT?", replies.number):
+            self.undo.append(f"{CALC}:PAR{active:.0f}:SEL")
+        last = max(count, min(count + len(self.NEEDED_TRACES), most))
+        self._change(f"{CALC}:PAR:COUN", str(last))
+        self._traces = list(range(last + 1 - len(self.NEEDED_TRACES), last + 1))
+        for number, parameter in zip(self._traces, self.NEEDED_TRACES, strict=True):
+            self._change(f"{CALC}:PAR{number}:DEF", parameter)
+            select = f"{CALC}:PAR{number}:SEL"
+            self._send(select)
+            for step in self.PROCESSING:
+                if self._optional(f"{CALC}:{step}:STAT?", replies.flag):
+                    self.undo.append(f"{select};:{CALC}:{step}:STAT ON")
+                    self._send(f"{CALC}:{step}:STAT OFF")
+        self.undo.append("ABOR")  # Ends an abandoned sweep.
 
     def _calibration(self) -> tuple[Calibration, str]:
-        kinds = {self._setting(f"SENS1:CORR:TYPE{n}").split(",")[0].upper() for n in self._traces}
-        name = ", ".join(sorted(kinds))
-        if "NONE" in kinds:
+        found = [self._optional(f"{SENS}:CORR:TYPE{n}?", plain_setting) for n in self._traces]
+        state = judge_change(self._found, self._stimulus())
+        kinds = {reply.upper().partition(",")[::2] for reply in found if reply}
+        if not kinds:
+            return "unknown" if state == "on" else state, ""
+        name = ", ".join(sorted({kind for kind, _ in kinds}))
+        if name == "NONE":
             return "off", name
-        if not all(re.fullmatch(r"(SOLT|TRL)[234]", kind) for kind in kinds):
-            return "doubtful", name
-        return judge_change(self._found, self._stimulus()), name
+        if not all(re.fullmatch(r"(SOLT|TRL)[234]", kind) for kind, _ in kinds):
+            self._doubt_kind(name)
+        elif not all(covers_ports(ports) for _, ports in kinds):
+            self._doubt_kind(f"{name} of other ports")
+        return state, name
 
     def _one_way_seconds(self, points: int, bandwidth: float) -> float:
+        if self._is_segmented:
+            bandwidth = self._table.narrowest_hz or bandwidth
         return 1.2 * points / bandwidth
 
     def _trigger(self, pause: Pause) -> None:
-        # Only this trigger makes *OPC? wait. The error queue would be silent until it has.
-        self._link.write("TRIG:SING")
-        self._link.wait_for("*OPC?", replies.flag, self._longest_sweep, pause)
-        self._check("TRIG:SING")
+        for _ in range(self._averages):
+            self._run_overlapped("TRIG:SING", pause)  # No other trigger makes *OPC wait.
+            pause(0)
 
-    def _read_traces(self, points: int) -> list[NDArray[np.float64]]:
-        traces = []
+    def _read_traces(self, points: int) -> Iterator[NDArray[np.float64]]:
         for number in self._traces:
-            self._send(f"CALC1:PAR{number}:SEL")
-            traces.append(self._array("CALC1:DATA:SDAT?", 2 * points))
-        return traces
+            self._send(f"{CALC}:PAR{number}:SEL")
+            yield self._array(f"{CALC}:DATA:SDAT?", 2 * points)
+
+    def _read_segments(self) -> None:
+        super()._read_segments()
+        self._table = self._link.ask(f"{SENS}:SEGM:DATA?", parse_segment_table)
+
+    def _segments_have_power(self) -> bool:
+        return self._is_segmented and self._table.has_power
+
+    def _highest_segment_dbm(self) -> float | None:
+        return self._table.highest_dbm
+
+    def _override_segment_power(self, dbm: float) -> bool:
+        """That would take writing the table anew, which may cost the calibration."""
+        highest = self._table.highest_dbm
+        if highest is None or highest > dbm:
+            raise UnsuitableError(
+                f"The segments of {self._link.address} have powers of their own, which "
+                + ("cannot be read" if highest is None else f"reach {highest:g} dBm")
+                + f", so {dbm:g} dBm would not be applied. Leave power_dbm out, or take the "
+                "powers out of the segment table."
+            )
+        self._warnings.append(
+            f"The analyzer's segments keep their own powers, of up to {highest:g} dBm. "
+            "Leave power_dbm out, or take the powers out of the segment table."
+        )
+        return False

@@ -1,22 +1,24 @@
-"""Keysight PNA, PNA-X and Streamline analyzers.
+"""Keysight PNA, PNA-X, Streamline and E5080 analyzers.
 
 It reads four named traces, because sources disagree on the order of S21 and S12 in the one-block
 SNP transfer.
 """
 
 import re
-import time
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from labx.drivers import replies
-from labx.drivers.analyzers.base import PARAMETERS
+from labx.drivers.analyzers.base import PARAMETERS, covers_ports, judge_change
 from labx.drivers.analyzers.scpi_analyzer import ScpiAnalyzer
-from labx.drivers.errors import InstrumentError
+from labx.drivers.analyzers.scpi_settings import CALC, CHANNEL, SENS, SOUR
 from labx.drivers.link import VisaLink
 from labx.drivers.protocols import Calibration, Pause
 
+_TRACES = {f"labx_{parameter}": parameter for parameter in PARAMETERS}
+_MODES = ("HOLD", "SING", "GRO", "CONT")
 # Worst first. DELT marks a changed setting, which may be harmless or may be an attenuator.
 _CORRECTION: dict[str, Calibration] = {
     "NONE": "off",
@@ -28,71 +30,75 @@ _CORRECTION: dict[str, Calibration] = {
 
 
 class KeysightPna(ScpiAnalyzer):
-    MODELS = re.compile(r"(n52\d\d|e836\d|[pm]50[0-2]\d|[pm]93\d\d|m98\d\d)[a-z]*")
-    FREQUENCY_QUERY = "CALC1:X?"
+    MODELS = re.compile(r"(n52\d\d|e836\d|e508[01]|[pm]50[0-2]\d|[pm]93\d\d|m98\d\d)[a-z]*")
+    FREQUENCY_QUERIES: tuple[str, ...] = (f"{CALC}:X?", f"{SENS}:X?")
+    COUPLING = f"{SOUR}:POW:COUP"
+    PORT_LEVEL = f"{SOUR}:POW{{port}}"
 
     def __init__(self, link: VisaLink) -> None:
         super().__init__(link)
-        self._traces: list[str] = []
         self._mode = "SING"
-        if link.model.startswith(("p", "m")):
-            self.FREQUENCY_QUERY = "SENS1:X?"  # The help for CALC1:X? leaves these models out.
+        if link.model.startswith(("p", "m", "e5")):  # The help for CALC:X? leaves these out.
+            self.FREQUENCY_QUERIES = self.FREQUENCY_QUERIES[::-1]
 
     def _arm(self) -> None:
-        self._change("SENS1:SWE:MODE", "HOLD")
+        channels = self._link.ask("SYST:CHAN:CAT?", lambda r: replies.numbers(replies.quoted(r)))
+        for other in sorted(set(map(round, channels)) - {CHANNEL}):
+            self._change(f"SENS{other}:SWE:MODE", "HOLD")
+        self._change(f"{SENS}:SWE:MODE", "HOLD")
         self._change("TRIG:SOUR", "IMM")
-        self._change("SOUR1:POW:COUP", "ON")  # Or port 2 keeps a power of its own.
-        self._change("FORM", "REAL,64")
-        self._change("FORM:BORD", "SWAP")
         self._mode = "SING"
-        if self._averages > 1 and self._word("SENS1:AVER:MODE?", "SWE", "POIN") == "SWE":
-            self._change("SENS1:SWE:GRO:COUN", str(self._averages))
+        # Firmware that cannot be asked averages by sweep.
+        by = replies.one_of("SWE", "POIN")
+        if self._averages > 1 and self._optional(f"{SENS}:AVER:MODE?", by) != "POIN":
+            self._change(f"{SENS}:SWE:GRO:COUN", str(self._averages))
             self._mode = "GRO"
 
-    def _find_traces(self) -> None:
-        words = self._link.ask("CALC1:PAR:CAT:EXT?", replies.quoted).split(",")
-        catalogue = dict(zip(words[::2], words[1::2], strict=False))
-        # It does not answer when no trace is selected.
-        if catalogue and (selected := self._ask_if_able("CALC1:PAR:MNUM?", replies.number)):
-            self.undo.append(f"CALC1:PAR:MNUM {selected:.0f}")
-        by_parameter = {parameter.upper(): name for name, parameter in reversed(catalogue.items())}
-        self._traces = []
-        for parameter in PARAMETERS:
-            name = by_parameter.get(parameter, f"labx_{parameter}")
-            if parameter not in by_parameter:
-                self._send(f"CALC1:PAR:DEF:EXT '{name}','{parameter}'")
-                self.undo.append(f"CALC1:PAR:DEL '{name}'")
-            self._traces.append(name)
+    def _define_traces(self) -> None:
+        words = self._link.ask(f"{CALC}:PAR:CAT:EXT?", replies.quoted).split(",")
+        for name in _TRACES:
+            if name in words:  # Left by a run that could not clean up.
+                self._send(f"{CALC}:PAR:DEL '{name}'")
+        # It does not answer when no trace is selected, which is no lack of the query.
+        query = f"{CALC}:PAR:MNUM?"
+        self._unknown_queries.discard(query)
+        if words[1:] and (selected := self._optional(query, replies.number)):
+            self.undo.append(f"{CALC}:PAR:MNUM {selected:.0f}")
+        for name, parameter in _TRACES.items():
+            self.undo.append(f"{CALC}:PAR:DEL '{name}'")
+            self._send(f"{CALC}:PAR:DEF:EXT '{name}','{parameter}'")
+        self._send(f"{CALC}:PAR:SEL '{name}'")  # The frequencies are those of the selected trace.
+        self.undo.append(f"{SENS}:SWE:MODE HOLD")  # Ends an abandoned sweep.
 
     def _calibration(self) -> tuple[Calibration, str]:
-        found = set()
-        for name in self._traces:
-            self._select(name)
-            found.add(self._word("CALC1:CORR:IND?", *_CORRECTION))
-        worst = next(state for indicator, state in _CORRECTION.items() if indicator in found)
-        return worst, self._link.ask("SENS1:CORR:CSET:ACT? NAME", replies.quoted)
+        indicators, kinds = set(), set()
+        for trace in _TRACES:
+            self._send(f"{CALC}:PAR:SEL '{trace}'")
+            indicators.add(self._optional(f"{CALC}:CORR:IND?", replies.one_of(*_CORRECTION)))
+            kinds.add(self._optional(f"{CALC}:CORR:TYPE?", replies.quoted))
+        name = self._optional(f"{SENS}:CORR:CSET:ACT? NAME", replies.quoted) or ""
+        # Old firmware gives a GUID in place of the kind's name.
+        named = sorted(kind for kind in kinds if kind and not kind.startswith("{"))
+        if lesser := [kind for kind in named if not _is_full(kind)]:
+            self._doubt_kind(", ".join(lesser))
+            return "off" if indicators <= {"NONE", "INV"} else "doubtful", name
+        found = (state for indicator, state in _CORRECTION.items() if indicator in indicators)
+        state = next(found, None) or judge_change(self._found, self._stimulus())
+        return "unknown" if state == "on" and not named else state, name
 
     def _trigger(self, pause: Pause) -> None:
-        self._send(f"SENS1:SWE:MODE {self._mode}")
-        # Polling, unlike a blocked *OPC?, leaves the analyzer free to turn RF off at once.
-        started = time.monotonic()
-        while self._word("SENS1:SWE:MODE?", "HOLD", "SING", "GRO", "CONT") != "HOLD":
-            waited = time.monotonic() - started
-            if waited > self._longest_sweep:
-                raise InstrumentError(
-                    f"The sweep of {self._link.address} did not end in {waited:.0f} s. "
-                    "Check its trigger settings and other channels."
-                )
-            pause(min(0.05, 0.002 + waited / 20))
-        self._link.wait_for("*OPC?", replies.flag, self._longest_sweep, pause)
+        self._send(f"{SENS}:SWE:MODE {self._mode}")
+        # Polling, unlike a pending *OPC?, leaves the analyzer free to turn RF off at once.
+        self._poll(lambda: self._word(f"{SENS}:SWE:MODE?", *_MODES) == "HOLD", pause)
+        self._wait_for("*OPC?", replies.flag, pause)
 
-    def _read_traces(self, points: int) -> list[NDArray[np.float64]]:
-        traces = []
-        for name in self._traces:
-            self._select(name)
-            traces.append(self._array("CALC1:DATA? SDATA", 2 * points))
-        return traces
+    def _read_traces(self, points: int) -> Iterator[NDArray[np.float64]]:
+        for name in _TRACES:
+            self._send(f"{CALC}:PAR:SEL '{name}'")
+            yield self._array(f"{CALC}:DATA? SDATA", 2 * points)
 
-    def _select(self, name: str) -> None:
-        quoted = name.replace("'", "''")
-        self._send(f"CALC1:PAR:SEL '{quoted}'")
+
+def _is_full(kind: str) -> bool:
+    """Such as `Full 2 Port(1,2)` or `Full 4 Port with power(1,2,3,4)`."""
+    match = re.match(r"full\s*(\d+)\s*p[^(]*(.*)", kind, re.IGNORECASE)
+    return bool(match and int(match[1]) > 1 and covers_ports(match[2]))

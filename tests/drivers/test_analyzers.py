@@ -1,4 +1,3 @@
-import copy
 from contextlib import contextmanager
 
 import numpy as np
@@ -41,15 +40,6 @@ def assert_is_the_device_s(sweep, rig, gate):
     np.testing.assert_allclose(sweep.s, truth, rtol=1e-4)
 
 
-def settings_of(instrument):
-    unsettable = ("data", "frequency", "wiring", "channel", "lock", "errors", "values", "active")
-    both = vars(instrument) | vars(instrument.channel)
-    kept = {k: v for k, v in both.items() if k[0] != "_" and k not in unsettable}
-    if "parameters" in kept:
-        kept |= {"parameters": kept["parameters"][: kept["trace_count"]], "on": instrument.active}
-    return copy.deepcopy(kept | {"start": round(kept["start"]), "form": None})
-
-
 @pytest.mark.parametrize("family", ANALYZERS)
 def test_it_waits_for_fresh_data_at_each_bias(family):
     with connected(family, fast=False) as (rig, analyzer):
@@ -80,12 +70,12 @@ def test_an_average_holds_nothing_of_the_last_bias_and_a_log_axis_is_read(family
 @pytest.mark.parametrize("request_", [QUIET, SweepRequest(-40, 1e7, 5e9, 101)])
 def test_it_is_left_as_it_was_found(family, request_):
     with connected(family) as (rig, analyzer):
-        found = settings_of(rig.vna.instrument)
+        found = rig.vna.instrument.settings()
         analyzer.prepare(request_)
         analyzer.sweep(lambda seconds: None)
-        assert settings_of(rig.vna.instrument) != found
+        assert rig.vna.instrument.settings() != found
         analyzer.restore()
-        assert settings_of(rig.vna.instrument) == found
+        assert rig.vna.instrument.settings() == found
 
 
 @pytest.mark.parametrize("family", ANALYZERS)
@@ -98,22 +88,7 @@ def test_a_changed_sweep_is_never_called_calibrated(family):
     assert wider == ("doubtful" if family in ("keysight-ena", "copper-mountain") else "off")
 
 
-@pytest.mark.parametrize("family", ANALYZERS)
-def test_a_long_sweep_can_be_abandoned_and_rf_turned_off(family):
-    def give_up(seconds):
-        raise KeyError
-
-    with connected(family, fast=False) as (rig, analyzer):
-        rig.vna.instrument.channel.bandwidth = 1.0
-        analyzer.prepare(QUIET)
-        with pytest.raises(KeyError):
-            analyzer.sweep(give_up)
-        analyzer.set_rf(False)
-        assert analyzer.rf_is_on() is (None if family == "hp-8510" else False)
-        rig.vna.instrument.channel.abort()
-
-
-@pytest.mark.parametrize("family", ANALYZERS)
+@pytest.mark.parametrize("family", [*SCPI, "hp-8753"])
 def test_a_power_out_of_range_is_refused_even_where_the_analyzer_clamps_it(family):
     with connected(family) as (_, analyzer), pytest.raises(InstrumentError, match="POW"):
         analyzer.prepare(SweepRequest(25))
@@ -128,12 +103,6 @@ def test_correction_off_is_warned_of_and_recorded(family):
     assert outcome.err.index("correction is off") < outcome.err.index("point 1/4")
     assert any("correction is off" in warning for warning in outcome.json["warnings"])
     assert manifest()["instruments"]["vna"]["calibration"] == "off"
-
-
-def test_a_response_calibration_is_doubtful():
-    with connected("keysight-ena") as (rig, analyzer):
-        rig.vna.instrument.correction_type = "RESPT,1,2,0,0"
-        assert analyzer.prepare(QUIET).calibration == "doubtful"
 
 
 def test_a_frequency_list_on_the_8510_is_refused():

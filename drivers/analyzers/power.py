@@ -1,0 +1,186 @@
+"""Setting the ports' power without spoiling the calibration, in any dialect.
+
+Each change adds its own inverse to `undo`, so that putting back passes through valid states only.
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+from labx.drivers.analyzers.base import PORTS, AnalyzerDriver, is_refusal
+from labx.drivers.errors import InstrumentError, UnsuitableError
+from labx.drivers.protocols import SweepRequest
+
+_RESOLUTION_DB = 0.051
+
+
+class LeveledAnalyzer(AnalyzerDriver, ABC):
+    """One whose power setting is the level at the port."""
+
+    _hidden_steps: tuple[float, ...] = ()
+    """Levels at which an attenuator moves, for a model that may not let it be read."""
+    _coupled = True
+    _prepared_dbm: float | None = None
+    """Port 1's, or None while segments have powers of their own."""
+
+    def set_power(self, dbm: float) -> None:
+        self._apply_power(SweepRequest(dbm))
+
+    def back_off(self, db: float) -> float:
+        port, prepared = PORTS[0], self._prepared_dbm
+        if prepared is None:
+            return 0.0
+        if db > 0:
+            before = self._attenuation(port)
+            self._hold_attenuator(port)
+            self._keep(self._level_undo(port), f"level {port}")
+            # No query gives the lowest level behind a held attenuator, so it is found by trying.
+            for less in range(math.ceil(db)):
+                dbm = prepared - db + less
+                if before is None and self._crosses_hidden_step(prepared, dbm):
+                    continue
+                reached = self._try_level(port, dbm)
+                if self._attenuation(port) != before:
+                    break
+                if reached:
+                    return prepared - self._level(port)
+        if not _is_close(self._level(port), prepared) and not self._try_level(port, prepared):
+            raise self._out_of_reach(port, prepared)
+        return 0.0
+
+    def _prepare_power(self, request: SweepRequest) -> tuple[float | None, float | None]:
+        """Returns what each port then applies."""
+        self._coupled = self._is_coupled()
+        self._apply_power(request)
+        if self._segments_have_power():
+            self._prepared_dbm = None
+            return self._highest_segment_dbm(), None
+        self._prepared_dbm = self._level(PORTS[0])
+        return self._prepared_dbm, self._prepared_dbm if self._coupled else self._level(PORTS[1])
+
+    def _apply_power(self, request: SweepRequest) -> None:
+        first = request.power_dbm
+        second = first if request.port2_power_dbm is None else request.port2_power_dbm
+        if second is None:
+            return
+        found = {port: (self._level(port), self._attenuation(port)) for port in PORTS}
+        for port in PORTS:
+            self._hold_attenuator(port)
+        if self._segments_have_power():
+            if first is None:
+                raise UnsuitableError(
+                    f"The segments of {self._link.address} have powers of their own, so port 2's "
+                    "cannot be set alone. Give power_dbm too, or leave port2_power_dbm out."
+                )
+            if not self._override_segment_power(min(first, second)):
+                return
+        if first is None:
+            first = found[PORTS[0]][0]
+        if self._coupled and first != second:
+            self._uncouple()
+            self._coupled = False
+        wanted = dict(zip(PORTS, (first, second), strict=True))
+        for port in PORTS[:1] if self._coupled else PORTS:
+            self._set_level(port, wanted[port])
+        for port, (dbm, db) in found.items():
+            hidden = db is None and self._crosses_hidden_step(dbm, wanted[port])
+            if hidden or self._attenuation(port) != db:
+                self._doubt_attenuator(wanted[port], "may have moved" if hidden else "moved")
+                break
+
+    def _set_level(self, port: int, dbm: float) -> None:
+        if _is_close(self._level(port), dbm):
+            return
+        undo = self._level_undo(port)
+        self._keep(undo, f"level {port}")
+        if self._try_level(port, dbm):
+            return
+        driven = PORTS if self._coupled else (port,)
+        held = {
+            each: db
+            for each in driven
+            if (db := self._attenuation(each)) is not None and self._is_auto(each) is not None
+        }
+        if held:
+            # Out of the held attenuator's reach. The level goes back first, then the attenuator.
+            self.undo += [*(self._attenuation_command(*pair) for pair in held.items()), undo]
+            self._send(*(self._auto_command(each, True) for each in held))
+            if self._try_level(port, dbm):
+                return
+        raise self._out_of_reach(port, dbm)
+
+    def _try_level(self, port: int, dbm: float) -> bool:
+        """Some refuse a level that is out of reach, and some take the nearest in silence."""
+        command = self._level_command(port, dbm)
+        self._drop_old_errors()
+        self._old_errors_dropped = False
+        self._link.write(command)
+        errors = self._take_errors()
+        if faults := [e for e in errors if not is_refusal(e) and "range" not in e.lower()]:
+            raise InstrumentError(
+                f"{self._link.address} reports {'; '.join(faults)} after '{command}'. "
+                "Check the message on its screen."
+            )
+        return _is_close(self._level(port), dbm)
+
+    def _hold_attenuator(self, port: int) -> None:
+        if self._attenuation(port) is not None and self._is_auto(port):
+            self.undo.append(self._auto_command(port, True))
+            self._send(self._auto_command(port, False))
+
+    def _crosses_hidden_step(self, one: float, other: float) -> bool:
+        """Touching counts, as it is not known to which side a step's own level belongs."""
+        low, high = sorted((one, other))
+        return low < high and any(low <= step <= high for step in self._hidden_steps)
+
+    def _out_of_reach(self, port: int, dbm: float) -> UnsuitableError:
+        return UnsuitableError(
+            f"{self._link.address} did not take '{self._level_command(port, dbm)}'. "
+            "Choose a power within its range, or leave power_dbm out."
+        )
+
+    def _has_one_power(self) -> UnsuitableError:
+        return UnsuitableError(
+            f"{self._link.address} has one power for both ports. Leave port2_power_dbm out."
+        )
+
+    def _level_undo(self, port: int) -> str:
+        return self._level_command(port, self._level(port))
+
+    @abstractmethod
+    def _is_coupled(self) -> bool: ...
+
+    @abstractmethod
+    def _uncouple(self) -> None: ...
+
+    @abstractmethod
+    def _level(self, port: int) -> float: ...
+
+    @abstractmethod
+    def _level_command(self, port: int, dbm: float) -> str: ...
+
+    @abstractmethod
+    def _attenuation(self, port: int) -> float | None:
+        """In the analyzer's own unit. None where it does not say."""
+
+    @abstractmethod
+    def _attenuation_command(self, port: int, value: float) -> str: ...
+
+    @abstractmethod
+    def _is_auto(self, port: int) -> bool | None: ...
+
+    @abstractmethod
+    def _auto_command(self, port: int, on: bool) -> str: ...
+
+    @abstractmethod
+    def _segments_have_power(self) -> bool: ...
+
+    @abstractmethod
+    def _highest_segment_dbm(self) -> float | None: ...
+
+    @abstractmethod
+    def _override_segment_power(self, dbm: float) -> bool:
+        """Make the ports' levels count, or return False if no segment is above `dbm`."""
+
+
+def _is_close(one: float, other: float) -> bool:
+    return abs(one - other) < _RESOLUTION_DB

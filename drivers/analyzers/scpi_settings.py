@@ -1,0 +1,88 @@
+"""Changing a SCPI analyzer's settings, its power among them, so that they can be put back."""
+
+import re
+from abc import ABC
+
+from labx.drivers import replies
+from labx.drivers.analyzers.power import LeveledAnalyzer
+
+CHANNEL = 1
+CALC, INIT, SENS, SOUR = (f"{root}{CHANNEL}" for root in ("CALC", "INIT", "SENS", "SOUR"))
+
+
+class ScpiSettings(LeveledAnalyzer, ABC):
+    COUPLING: str
+    PORT_LEVEL: str
+    """The header of a port's level while the ports are uncoupled."""
+    ATTENUATOR: str | None = f"{SOUR}:POW{{port}}:ATT"
+    _spacing = "LIN"
+
+    @property
+    def _is_segmented(self) -> bool:
+        return self._spacing.startswith("SEGM")
+
+    def _change(self, header: str, value: str) -> None:
+        self._remember(header)
+        self._send(f"{header} {value}")
+
+    def _change_if_able(self, header: str, value: str) -> None:
+        if (found := self._optional(f"{header}?", plain_setting)) is not None:
+            self.undo.append(f"{header} {found}")
+            self._send(f"{header} {value}")
+
+    def _remember(self, header: str) -> None:
+        self.undo.append(f"{header} {self._setting(header)}")
+
+    def _setting(self, header: str) -> str:
+        return self._link.ask(f"{header}?", plain_setting)
+
+    def _is_coupled(self) -> bool:
+        return self._optional(f"{self.COUPLING}?", replies.flag) is not False
+
+    def _uncouple(self) -> None:
+        if self._optional(f"{self.COUPLING}?", replies.flag) is None:
+            raise self._has_one_power()
+        self._change(self.COUPLING, "OFF")
+
+    def _level_header(self, port: int) -> str:
+        return f"{SOUR}:POW" if self._coupled else self.PORT_LEVEL.format(port=port)
+
+    def _level(self, port: int) -> float:
+        return self._number(f"{self._level_header(port)}?")
+
+    def _level_command(self, port: int, dbm: float) -> str:
+        return f"{self._level_header(port)} {dbm:.12g}"
+
+    def _attenuator(self, port: int) -> str:
+        return (self.ATTENUATOR or "").format(port=port)
+
+    def _attenuation(self, port: int) -> float | None:
+        if self.ATTENUATOR is None:
+            return None
+        return self._optional(f"{self._attenuator(port)}?", replies.number)
+
+    def _attenuation_command(self, port: int, value: float) -> str:
+        return f"{self._auto_command(port, False)};:{self._attenuator(port)} {value:g}"
+
+    def _is_auto(self, port: int) -> bool | None:
+        return self._optional(f"{self._attenuator(port)}:AUTO?", replies.flag)
+
+    def _auto_command(self, port: int, on: bool) -> str:
+        return f"{self._attenuator(port)}:AUTO {'ON' if on else 'OFF'}"
+
+    def _segments_have_power(self) -> bool:
+        return self._is_segmented and self._flag(f"{SENS}:SEGM:POW:CONT?")
+
+    def _highest_segment_dbm(self) -> float | None:
+        numbers = range(1, round(self._number(f"{SENS}:SEGM:COUN?")) + 1)
+        return max((self._number(f"{SENS}:SEGM{n}:POW?") for n in numbers), default=None)
+
+    def _override_segment_power(self, dbm: float) -> bool:
+        self._change(f"{SENS}:SEGM:POW:CONT", "OFF")
+        return True
+
+
+def plain_setting(reply: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9+\-., ]{1,40}", reply):
+        raise ValueError("not a setting")
+    return reply
