@@ -63,6 +63,8 @@ class SimulatedBench:
         self.wiring = Wiring(device, fast)
         family = SMUS[smu] if isinstance(smu, str) else smu
         self.vna = serve(ANALYZERS[vna](self.wiring), one_client)
+        if isinstance(self.vna.instrument, SimulatedCopperMountain):
+            self.vna.instrument.on_raw_socket = transport == "socket"
         self.smu1 = self.smu2 = serve(family(self.wiring, 1), one_client)
         self.channel2 = family.CHANNELS
         """The channel of `smu2` that is wired to port 2."""

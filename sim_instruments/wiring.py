@@ -3,15 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache, partial
 from threading import RLock
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 from labx.sim_instruments.clock import Clock
+from labx.sim_instruments.fixture import Fixture
+from labx.sim_instruments.load_line import Currents, Source, Terminal, solve_terminals
+from labx.sim_instruments.memory import Habits, Memory
+
+__all__ = ["Source", "Terminal"]
 
 Frequencies = NDArray[np.float64]
 Scattering = NDArray[np.complex128]
@@ -40,6 +44,9 @@ class Device(Protocol):
     def compression_dbm(self) -> float:
         """The drive at which the gain falls by 1 dB."""
 
+    @property
+    def habits(self) -> Habits: ...
+
     def sensed(self, port1: bool, port2: bool) -> "Device":
         """As seen with four-wire sensing, which leaves a port's bias tee out."""
 
@@ -57,27 +64,6 @@ class Device(Protocol):
 
 
 @dataclass(frozen=True)
-class Source:
-    on: bool = False
-    forces_amps: bool = False
-    level: float = 0.0
-    limit: float = 1e-4
-    four_wire: bool = False
-    rail_volts: float = 21.0
-    """Where an open sense lead drives it: the top of its range, or its overvoltage protection."""
-    stable_farads: float = math.inf
-    """It oscillates into more than this."""
-
-
-@dataclass(frozen=True)
-class Terminal:
-    on: bool
-    volts: float
-    amps: float
-    limited: bool
-
-
-@dataclass(frozen=True)
 class BenchState:
     port1: Terminal
     port2: Terminal
@@ -88,7 +74,7 @@ class BenchState:
 
 class Wiring:
     def __init__(self, device: Device, fast: bool, seed: int = 0) -> None:
-        self.device = device
+        self.device, self.fixture = device, Fixture()
         self.time_scale = 0.0 if fast else 1.0
         self.clock = Clock(fast)
         self.seed = seed
@@ -99,24 +85,46 @@ class Wiring:
         """Told the state and whether the device is damaged, at every change."""
         self._lock = RLock()
         self._sources = [Source(), Source()]
-        self.state = BenchState(*self._solve(), rf=False)
+        self._rng = np.random.default_rng([seed, 7])
+        self._memory, self._time, self._charging = Memory(), self.clock.now(), False
+        self._views: dict[tuple[bool, bool], tuple[Device, Currents]] = {}
+        off = Terminal(False, 0.0, 0.0, False)
+        self.state = BenchState(off, off, rf=False)
+        self._solve(0.0)
 
     @property
     def seen(self) -> Device:
         """The device as the sources' voltages refer to it."""
-        return self.device.sensed(*(source.four_wire for source in self._sources))
+        return self._view()[0]
+
+    def _view(self) -> tuple[Device, Currents]:
+        """With its currents remembered, since they are slow to solve."""
+        first, second = self._sources
+        key = first.four_wire, second.four_wire
+        if key not in self._views:
+            view = self.device.sensed(first.four_wire, second.four_wire)
+            self._views[key] = view, lru_cache(4096)(view.currents)
+        return self._views[key]
 
     def contact(self, device: Device) -> None:
         """Move the probes to another device."""
         with self._lock:
-            self.device = device
-            self._enter(BenchState(*self._solve(), self.state.rf, self.state.rf_dbm))
+            self._catch_up()
+            self.device, self._views = device, {}
+            self._solve(0.0)
+
+    def rewire(self, fixture: Fixture) -> None:
+        with self._lock:
+            self._catch_up()
+            self.fixture = fixture
+            self._solve(0.0)
 
     def set_source(self, port: int, source: Source) -> None:
         with self._lock:
             if source != self._sources[port - 1]:
+                self._catch_up()
                 self._sources[port - 1] = source
-                self._enter(BenchState(*self._solve(), self.state.rf, self.state.rf_dbm))
+                self._solve(0.0)
 
     def set_rf(self, on: bool) -> None:
         with self._lock:
@@ -128,64 +136,84 @@ class Wiring:
 
     def sense(self, port: int) -> Terminal:
         """What a port's source sees now, before its own errors."""
-        return self.state.port1 if port == 1 else self.state.port2
+        with self._lock:
+            self._catch_up()
+            terminal = self.state.port1 if port == 1 else self.state.port2
+            if self.fixture.is_blind(port, self._sources[port - 1]):
+                terminal = replace(terminal, volts=0.0)
+            scatter = self.device.habits.leakage_scatter
+            if scatter and port == 1 and terminal.amps < 0 and not terminal.limited:
+                share = 1 + scatter * self._rng.standard_normal()
+                terminal = replace(terminal, amps=terminal.amps * share)
+            return terminal
 
     def is_unstable(self, port: int) -> bool:
         """Whether that port's source sees an oscillation, of its own loop or of the device."""
-        return self.seen.oscillates(self.state.port1.volts, self.state.port2.volts)
+        source = self._sources[port - 1]
+        rings = source.on and self.fixture.tee_farads > source.stable_farads
+        return rings or self.seen.oscillates(*self._device_volts(self.state))
 
     def scattering(self, frequency: Frequencies) -> tuple[Frequencies, Scattering]:
         """What lies between the reference planes now."""
-        return self.seen.scattering(self.state.port1.volts, self.state.port2.volts, frequency)
+        with self._lock:
+            self._catch_up()
+            frequency, s = self.seen.scattering(*self._device_volts(self.state), frequency)
+            return frequency, self.fixture.scattering(s)
+
+    def _device_volts(self, state: BenchState) -> tuple[float, float]:
+        at_device = self.fixture.at_device
+        return at_device(1, state.port1.volts), at_device(2, state.port2.volts)
+
+    def _catch_up(self) -> None:
+        now, habits, output = self.clock.now(), self.device.habits, self.state.port2
+        seconds, self._time = now - self._time, now
+        before = self._memory.current_share(habits)
+        self._memory = self._memory.after(seconds, output.volts, output.amps, habits)
+        if self._charging or self._memory.current_share(habits) != before:
+            self._solve(seconds)
+
+    def _solve(self, seconds: float) -> None:
+        """`seconds` is for how long the tees have charged since the last state."""
+        currents = partial(self.fixture.currents, self._device_currents())
+        first, second = sources = [
+            self.fixture.as_driven(port, source) for port, source in enumerate(self._sources, 1)
+        ]
+        goals, were = solve_terminals(first, second, currents), (self.state.port1, self.state.port2)
+        tees = [
+            self.fixture.charged(source, was, goal, seconds)
+            for source, was, goal in zip(sources, were, goals, strict=True)
+        ]
+        self._charging = any(volts is not None for volts in tees)
+        terminals = list(goals)
+        if self._charging:
+            first, second = (
+                source if volts is None else Source(True, False, volts, math.inf)
+                for source, volts in zip(sources, tees, strict=True)
+            )
+            terminals = list(solve_terminals(first, second, currents))
+            for n, (source, volts) in enumerate(zip(sources, tees, strict=True)):
+                if volts is not None:
+                    most = math.copysign(source.limit, goals[n].volts - volts)
+                    amps = source.level if source.forces_amps else most
+                    terminals[n] = Terminal(True, volts, amps, not source.forces_amps)
+        self._enter(replace(self.state, port1=terminals[0], port2=terminals[1]))
+
+    def _device_currents(self) -> Currents:
+        fresh, share = self._view()[1], self._memory.current_share(self.device.habits)
+
+        def currents(v1: float, v2: float) -> tuple[float, float]:
+            i1, i2 = fresh(v1, v2)
+            return i1, i2 * share
+
+        return currents
 
     def _enter(self, state: BenchState) -> None:
         if state != self.state:
             self.state = state
-            self.damaged |= self.device.is_harmed(state)
+            v1, v2 = self._device_volts(state)
+            # Heat needs time, and what a tee takes while it charges never reaches the device.
+            i2 = 0.0 if self._charging or 2 in self.fixture.shorted else state.port2.amps
+            port1, port2 = replace(state.port1, volts=v1), replace(state.port2, volts=v2, amps=i2)
+            self.damaged |= self.device.is_harmed(replace(state, port1=port1, port2=port2))
             for observer in self.observers:
                 observer(state, self.damaged)
-
-    def _solve(self) -> tuple[Terminal, Terminal]:
-        (first, second), currents = self._sources, cache(self.seen.currents)
-
-        def drive_second(v1: float) -> Terminal:
-            return _drive(second, lambda v2: currents(v1, v2)[1])
-
-        port1 = _drive(first, lambda v1: currents(v1, drive_second(v1).volts)[0])
-        return port1, drive_second(port1.volts)
-
-
-def _drive(source: Source, amps_at: Callable[[float], float]) -> Terminal:
-    """Where the source's curve, with its limit, meets the load's."""
-
-    def volts_for(amps: float, low: float, high: float) -> tuple[float, bool]:
-        if amps_at(low) > amps:
-            return low, True
-        if amps_at(high) < amps:
-            return high, True
-        # On this scale a diode is nearly a straight line, which takes few steps to solve.
-        goal = math.asinh(amps * 1e9)
-        return solve_rising(lambda volts: math.asinh(amps_at(volts) * 1e9) - goal, low, high), False
-
-    if not source.on:
-        return Terminal(False, 0.0, amps_at(0.0), False)
-    if source.forces_amps:
-        # Up from below, since the device is slow to solve far past its operating point.
-        low, high = -source.limit, min(0.6, source.limit)
-        while high < source.limit and amps_at(high) < source.level:
-            low, high = high, min(high * 1.08, source.limit)
-        volts, limited = volts_for(source.level, low, high)
-        return Terminal(True, volts, amps_at(volts), limited)
-    amps = amps_at(source.level)
-    # Written so that an unknown current is not taken for one over the limit.
-    if not abs(amps) > source.limit:
-        return Terminal(True, source.level, amps, False)
-    if amps > 0:
-        volts, _ = volts_for(source.limit, source.level - 250, source.level)
-    else:
-        volts, _ = volts_for(-source.limit, source.level, source.level + 250)
-    return Terminal(True, volts, amps_at(volts), True)
-
-
-def solve_rising(mismatch: Callable[[float], float], low: float, high: float) -> float:
-    return float(brentq(mismatch, low, high, xtol=1e-13, maxiter=500))

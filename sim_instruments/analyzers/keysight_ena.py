@@ -208,6 +208,7 @@ class SimulatedEna(_IndexedTraces):
 class SimulatedCopperMountain(_IndexedTraces):
     ERROR_FORMAT = "{:d}, {}"
     MOST_POINTS = 200_001
+    on_raw_socket = True
 
     def __init__(self, wiring: Wiring, model: str = "M5180") -> None:
         channel = Channel(wiring, 18e9, extrapolates=True)
@@ -222,4 +223,6 @@ class SimulatedCopperMountain(_IndexedTraces):
         return super().show(value).removeprefix("+")
 
     def _format_changed(self) -> None:
-        """Binary data travel only over HiSLIP, so this socket goes on in ASCII."""
+        """A raw socket carries no binary data on these, and goes on in ASCII."""
+        if not self.on_raw_socket:
+            super()._format_changed()

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from labx.sim_instruments.devices.transistor import Transistor, junction, matrix
-from labx.sim_instruments.wiring import BenchState, Scattering, solve_rising
+from labx.sim_instruments.load_line import solve_pair, solve_rising
+from labx.sim_instruments.wiring import BenchState, Scattering
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,10 +26,14 @@ class Fet(Transistor):
     breakdown_volts: float
     gate_diode_amps: float = 2e-13
     gate_leak_siemens: float = 4e-8
+    soft_breakdown_volts: float = math.inf
+    """From drain to gate, at which 1 mA flows between them. It grows e-fold in 0.25 V."""
 
     def currents(self, v1: float, v2: float) -> tuple[float, float]:
         vgs, vds = self._intrinsic_volts(v1, v2)
-        return self._gate_amps(vgs), self._channel_amps(vgs, vds)
+        x = (v2 - v1 - self.soft_breakdown_volts) / 0.25
+        avalanche = 1e-3 * (math.exp(x) if x < 5 else math.exp(5) * (x - 4))
+        return self._gate_amps(vgs) - avalanche, self._channel_amps(vgs, vds) + avalanche
 
     def is_harmed(self, state: BenchState) -> bool:
         gate, drain = state.port1, state.port2
@@ -37,6 +42,7 @@ class Fet(Transistor):
             or drain.volts - gate.volts > self.breakdown_volts
             or drain.volts * drain.amps > self.rated_watts
             or abs(gate.amps) > 0.02
+            or self.is_overdriven(state)
         )
 
     def intrinsic_admittance(self, v1: float, v2: float, s: Scattering) -> Scattering:
@@ -78,6 +84,13 @@ class Fet(Transistor):
     def _intrinsic_volts(self, v1: float, v2: float) -> tuple[float, float]:
         rg, rd, rs = self.ohms
         r_gate, r_drain = rg + self.tees[0] + rs, rd + self.tees[1] + rs
+
+        def mismatches(vgs: float, vds: float) -> tuple[float, float]:
+            ig, ids = self._gate_amps(vgs), self._channel_amps(vgs, vds)
+            return vgs + r_gate * ig + rs * ids - v1, vds + r_drain * ids + rs * ig - v2
+
+        if found := solve_pair(mismatches, v1, v2):
+            return found
 
         def drain_volts(vgs: float) -> float:
             outside = v2 - rs * self._gate_amps(vgs)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from labx.sim_instruments.devices.transistor import Transistor, junction, matrix
-from labx.sim_instruments.wiring import BenchState, Scattering, solve_rising
+from labx.sim_instruments.load_line import solve_pair, solve_rising
+from labx.sim_instruments.wiring import BenchState, Scattering
 
 _THERMAL_VOLTS = 0.0259
 
@@ -34,6 +35,7 @@ class Hbt(Transistor):
             or collector.volts * collector.amps > self.rated_watts
             or base.volts < -2.0
             or abs(base.amps) > 0.02
+            or self.is_overdriven(state)
         )
 
     def intrinsic_admittance(self, v1: float, v2: float, s: Scattering) -> Scattering:
@@ -68,10 +70,18 @@ class Hbt(Transistor):
         rb, rc, re = self.ohms
         r_base, r_collector = rb + self.inner_base_ohms + self.tees[0], rc + self.tees[1]
 
+        def mismatches(vbe: float, vce: float) -> tuple[float, float]:
+            ib, ic = self._amps(vbe, vce)
+            return vbe + r_base * ib + re * (ib + ic) - v1, vce + r_collector * ic + re * (
+                ib + ic
+            ) - v2
+
+        if found := solve_pair(mismatches, min(v1, 0.88), v2):
+            return found
+
         def collector_volts(vbe: float) -> float:
             def mismatch(vce: float) -> float:
-                ib, ic = self._amps(vbe, vce)
-                return vce + r_collector * ic + re * (ib + ic) - v2
+                return mismatches(vbe, vce)[1]
 
             # Unless it saturates, the drop across the resistors hardly depends on vce.
             near = v2 - mismatch(v2)
@@ -80,8 +90,7 @@ class Hbt(Transistor):
             return solve_rising(mismatch, min(v2, vbe - 1.5) - 1, max(v2, 0) + 3)
 
         def base_mismatch(vbe: float) -> float:
-            ib, ic = self._amps(vbe, collector_volts(vbe))
-            return vbe + r_base * ib + re * (ib + ic) - v1
+            return mismatches(vbe, collector_volts(vbe))[0]
 
         low, high = min(v1, 1.0) - 0.01, min(v1, 1.0) + 0.01
         while base_mismatch(low) > 0:

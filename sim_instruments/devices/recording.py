@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labx.sim_instruments.memory import Habits
 from labx.sim_instruments.wiring import BenchState, Frequencies, NoDataError, Scattering
 
 SAME_VOLTS = 1e-6
@@ -28,6 +29,7 @@ class Recording:
     noisy = False
     miscalibrated = False
     compression_dbm = math.inf
+    habits = Habits()
 
     def __init__(self, points: Sequence[RecordedPoint]) -> None:
         self._points = points
@@ -51,6 +53,8 @@ class Recording:
     ) -> tuple[Frequencies, Scattering]:
         distance = self._distances(v1, v2)
         if distance.min() >= SAME_VOLTS / 2:
+            if v1 == v2 == 0:  # A session tries the analyzer before any bias.
+                return self.band, np.tile(np.eye(2, dtype=complex), (len(self.band), 1, 1))
             raise NoDataError(f"nothing was recorded at {v1:g} V and {v2:g} V")
         point = self._points[int(distance.argmin())]
         return point.frequency, point.s

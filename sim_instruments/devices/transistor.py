@@ -5,13 +5,14 @@ The transistors share no equations with the engine and match none of its circuit
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from labx.sim_instruments.wiring import Frequencies, Scattering
+from labx.sim_instruments.memory import Habits
+from labx.sim_instruments.wiring import BenchState, Frequencies, Scattering
 
 TEE_OHMS = 1.2
 
@@ -31,6 +32,7 @@ class Transistor(ABC):
     tees: tuple[float, float] = (TEE_OHMS, TEE_OHMS)
     noisy: bool = True
     miscalibrated: bool = True
+    habits: Habits = field(default_factory=Habits)
 
     @cached_property
     def band(self) -> Frequencies:
@@ -43,6 +45,9 @@ class Transistor(ABC):
     def oscillates(self, v1: float, v2: float) -> bool:
         limit = self.oscillates_above_amps
         return limit < math.inf and self.currents(v1, v2)[1] > limit
+
+    def is_overdriven(self, state: BenchState) -> bool:
+        return state.rf and state.port2.volts > 0.1 and state.rf_dbm > self.compression_dbm + 10
 
     def scattering(
         self, v1: float, v2: float, frequency: Frequencies
