@@ -221,7 +221,7 @@ class VisaLink:
         try:
             self._await_reply(_POLL_SECONDS)
             if self._socket is None:
-                resource.timeout = 300
+                resource.timeout = 100
             return self._read_line(resource)
         except (TimeoutError, pyvisa.VisaIOError) as error:
             if _timed_out(error):

@@ -1,6 +1,6 @@
 """Working the bench by hand: holding one bias, and bringing a live bench down."""
 
-import time
+import math
 
 from labx import events
 from labx.bench.connections.instruments import Instruments
@@ -9,13 +9,15 @@ from labx.bench.plan.loading import PlanFile
 from labx.bench.plan.rules import find_problems
 from labx.bench.plan.schema import Plan
 from labx.bench.plan.setpoints import list_setpoints
+from labx.bench.plan.slips import likely_slips
 from labx.bench.safety.control import Control
 from labx.bench.safety.custody import Emit, take_custody
 from labx.bench.safety.shutdown import UnsafeError, bring_down
+from labx.bench.session.device_checks import first_checks
 from labx.drivers.link import Tracer
 from labx.errors import InputError
 
-_READ_EVERY_SECONDS = 0.5
+_CONFIRM_EVERY_SECONDS = 0.5
 
 
 def plan_to_hold(
@@ -40,21 +42,39 @@ def plan_to_hold(
 
 
 def hold(
-    plan: Plan, seconds: float | None, control: Control, emit: Emit, trace: Tracer | None
+    plan: Plan,
+    held: Plan,
+    seconds: float | None,
+    control: Control,
+    emit: Emit,
+    trace: Tracer | None,
 ) -> None:
-    setpoints = list_setpoints(plan)
-    with take_custody(plan, setpoints, control, emit, trace) as bench:
+    """`held` has the one bias. The plan's own sweep says how to test the device first."""
+    (point,) = setpoints = list_setpoints(held)
+    with take_custody(held, setpoints, control, emit, trace) as bench:
+        bias = bench.bias
+        for warning in (*likely_slips(plan), *bench.warnings):
+            emit(events.Notice(warning, is_warning=True))
         if bench.instruments.analyzer.rf_is_on() is None:
             bench.instruments.prepare_analyzer()  # RF cannot go off, so it gets the plan's power.
-        if not bench.bias.move_to(setpoints[0]):
-            emit(events.Notice("The target current could not be reached.", is_warning=True))
-        emit(events.Stage("holding; Ctrl-C brings the bias down"))
-        started = time.monotonic()
-        while seconds is None or time.monotonic() - started < seconds:
-            bench.require_guard()
-            bench.bias.settle()
-            bench.bias.confirm_on()
-            control.wait(min(_READ_EVERY_SECONDS, seconds or _READ_EVERY_SECONDS))
+            bench.tell_guard(undo=bench.instruments.analyzer.undo)
+        for _, finding in first_checks(bias, list_setpoints(plan), emit):
+            emit(events.Notice(finding.text))
+            bench.tell_guard(off_volts=bias.off_volts)
+        end: list[float] = []
+
+        def stay() -> None:
+            if not bias.move_to(point):
+                emit(events.Notice("The target current could not be reached.", is_warning=True))
+            emit(events.Stage("holding; Ctrl-C brings the bias down"))
+            end.append(control.now() + (math.inf if seconds is None else seconds))
+            while (left := end[0] - control.now()) > 0:
+                bench.require_guard()
+                bias.read()
+                bias.confirm_on()
+                bias.wait(min(_CONFIRM_EVERY_SECONDS, left))
+
+        bias.despite_silence(stay)
 
 
 def switch_off(plan: Plan, trace: Tracer | None) -> None:

@@ -1,20 +1,20 @@
 """What `labx check` finds out, without applying any bias."""
 
+from contextlib import closing
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 from labx.bench.connections.instruments import Instruments, analyzer_warnings
+from labx.bench.duration import estimate
 from labx.bench.plan.schema import Plan
 from labx.bench.plan.setpoints import Setpoint, list_setpoints
+from labx.bench.plan.slips import likely_slips, power_slips
 from labx.bench.safety.control import Control
 from labx.bench.safety.custody import Emit, locked
-from labx.bench.safety.supply import ramp_levels
+from labx.bench.session.sweeping import Sweeper, sweep_flags
+from labx.data.dataset import Bias
 from labx.drivers.link import Tracer
 from labx.drivers.protocols import SweepSettings
-
-_EXCHANGE_SECONDS = 0.002
-_READINGS_PER_SEARCH = 20
 
 
 @dataclass(frozen=True)
@@ -28,49 +28,34 @@ class Preflight:
 
 def check_bench(plan: Plan, control: Control, emit: Emit, trace: Tracer | None) -> Preflight:
     setpoints, instruments = list_setpoints(plan), Instruments(plan, trace)
-    with locked(plan, control, emit):
+    with locked(plan, control, emit), closing(instruments):
+        live, rf = instruments.is_live(), instruments.analyzer.rf_is_on()
+        warnings = likely_slips(plan) + instruments.ranging(setpoints).check()
+        instruments.analyzer.set_rf(False)
         try:
-            live, rf = instruments.is_live(), instruments.analyzer.rf_is_on()
-            instruments.check_ranges(setpoints)
-            instruments.analyzer.set_rf(False)
-            try:
-                sweep = instruments.prepare_analyzer()
-            finally:
-                instruments.analyzer.restore()
-                instruments.analyzer.set_rf(bool(rf))
+            sweep = instruments.prepare_analyzer()
+            warnings += analyzer_warnings(plan, sweep, rf is not None)
+            # A power that may be a slip is not put on the device to find out.
+            if not (live or power_slips(plan, sweep.power_dbm)):
+                warnings += _try_a_sweep(instruments, control)
         finally:
-            instruments.close()
-    warnings = analyzer_warnings(sweep, rf is not None)
+            instruments.analyzer.set_rf(False)
+            instruments.analyzer.restore()
+            instruments.analyzer.set_rf(bool(rf))
     if live:
         warnings.append(
-            "An output is on. 'labx run' would first ramp it down, as would 'labx off'."
+            "An output is on, so no sweep was tried. 'labx run' would first ramp it down, as "
+            "would 'labx off'."
         )
-    seconds = _duration(plan, setpoints, sweep)
+    seconds = estimate(plan, setpoints, sweep.seconds).total
     return Preflight(instruments.identities, sweep, setpoints, seconds, warnings)
 
 
-def _duration(plan: Plan, setpoints: list[Setpoint], sweep: SweepSettings) -> float:
-    sources = plan.sources.values()
-    reading = sum(table.nplc for table in sources) / 50 + 2 * len(sources) * _EXCHANGE_SECONDS
-    settling = plan.sweep.settle_seconds + 2 * reading
-    seconds, level, volts = 0.0, 0.0, 0.0
-    for point in setpoints:
-        off = plan.off_volts if point.forces == "volts" else 0.0
-        target = point.input or off
-        path = [level, target] if point.output == volts else [level, off, target]
-        steps = len(ramp_levels(volts, point.output, plan.output.step("volts")))
-        steps += sum(
-            len(ramp_levels(a, b, plan.input.step(point.forces))) for a, b in pairwise(path)
-        )
-        level, volts = path[-1], point.output
-        seconds += steps * (plan.sweep.step_seconds + _EXCHANGE_SECONDS)
-        seconds += settling * (_READINGS_PER_SEARCH if point.input is None else 1)
-        seconds += reading * (plan.sweep.readings - 1)
-        if point.rf:
-            seconds += reading * plan.sweep.readings
-            seconds += plan.vna.averages * (sweep.seconds + 20 * _EXCHANGE_SECONDS)
-    if plan.checks.find_pinch_off:
-        seconds += 41 * settling
-    if plan.checks.contact:
-        seconds += 2 * settling
-    return seconds
+def _try_a_sweep(instruments: Instruments, control: Control) -> list[str]:
+    sweeper = Sweeper(instruments.analyzer, instruments.plan.vna, control.wait)
+    instruments.analyzer.set_rf(True)
+    spectrum, _ = sweeper.sweep(Bias())
+    warnings = [f"The analyzer reports {text}. Look at its screen." for text in sweeper.cautions]
+    if "no-contact" in sweep_flags(spectrum):
+        warnings.append("Nothing passes between the analyzer's ports. Are the probes down?")
+    return warnings

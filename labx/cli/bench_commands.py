@@ -101,13 +101,14 @@ def hold(
     from labx.event_bus import EventBus
 
     given = ((v1, "V", "--v1"), (i1, "A", "--i1"), (v2, "V", "--v2"), (i2, "A", "--i2"))
-    held = manual.plan_to_hold(load_plan(plan), *(quantity(*each) for each in given))
+    source = load_plan(plan)
+    held = manual.plan_to_hold(source, *(quantity(*each) for each in given))
     with (
         _controlled() as control,
         _traced(trace) as tracer,
         EventBus([PlainLog(live=True)], control.stop) as bus,
     ):
-        manual.hold(held, seconds, control, bus.emit, tracer)
+        manual.hold(source.plan, held, seconds, control, bus.emit, tracer)
 
 
 @commands.command()

@@ -100,10 +100,11 @@ def print_preflight(job: "Job", found: "Preflight") -> None:
     ]
     print_table(["limits", "voltage", "current"], limits)
     band = " to ".join(format_quantity(hertz, "Hz") for hertz in (sweep.start_hz, sweep.stop_hz))
+    power = "its own power" if sweep.power_dbm is None else f"{sweep.power_dbm:g} dBm"
     with_rf = sum(point.rf for point in found.setpoints)
     facts = {
         "Power limit": format_quantity(plan.device.max_watts, "W"),
-        "Sweep": f"{band}, {sweep.points} frequencies, {sweep.power_dbm:g} dBm",
+        "Sweep": f"{band}, {sweep.points} frequencies, {power}",
         "Calibration": f"{sweep.calibration} {sweep.calibration_set}",
         "Bias points": f"{len(found.setpoints)}, of which {with_rf} with RF",
         "Model": job.settings.model.name,

@@ -9,16 +9,22 @@ from threading import Event
 
 import tomli_w
 
+from labx import events
 from labx.bench.plan.loading import parse_plan
 from labx.bench.rehearsal.simulation import demo_tables
+from labx.bench.safety.control import Control, stop_on_signals
 from labx.bench.session.job import new_job
 from labx.bench.session.running import Session
+from labx.bench.session.sweep import SweepRunner
+from labx.files.run_folder import read_run
 from labx.sim_instruments.bench import SimulatedBench
 from labx.sim_instruments.devices.catalogue import DEVICES
+from support.direct import direct
 from support.timing import PATIENCE
 
 _FEW_POINTS = {
     "phemt": {"gate": {"volts": [-0.6, -0.2], "cold_volts": None}, "drain": {"volts": [1.0, 2.0]}},
+    "gan": {"gate": {"volts": [-2.8, -2.4], "cold_volts": None}, "drain": {"volts": [6.0, 20.0]}},
     "hbt": {
         "base": {"amps": [1e-5, 4e-5], "cold_volts": None, "cold_amps": None},
         "collector": {"volts": [1.0, 2.0]},
@@ -26,14 +32,31 @@ _FEW_POINTS = {
 }
 
 
+_MESSAGE_SECONDS = 1e-3
+
+
+class SkippingControl(Control):
+    """A session's time is then the fast bench's, so seconds pass at no cost on any host."""
+
+    def __init__(self, clock):
+        super().__init__()
+        self.now, self._spend = clock.now, clock.spend
+
+    def wait(self, seconds):
+        super().wait(0)
+        self._spend(seconds)
+
+
 class Rig(SimulatedBench):
     def __init__(self, name="phemt", vna="keysight-pna", smu="keithley-2400", **options):
-        """Options other than `fast` and `one_client` change the device.
+        """Options other than `fast`, `one_client` and `transport` change the device.
 
         With `noisy=False, miscalibrated=False` the instruments report the exact truth.
         """
         fast, one_client = options.pop("fast", True), options.pop("one_client", False)
-        super().__init__(replace(DEVICES[name].device, **options), vna, smu, fast, one_client)
+        transport = options.pop("transport", "socket")
+        device = replace(DEVICES[name].device, **options)
+        super().__init__(device, vna, smu, fast, one_client, transport)
         self.name, self.fast = name, fast
         self.states, self.events = [self.wiring.state], []
         self.wiring.observers.append(lambda state, damaged: self.states.append(state))
@@ -45,6 +68,8 @@ class Rig(SimulatedBench):
 
     def _hear(self, server, message):
         self.heard[server].append(message)
+        if self.fast:
+            self.wiring.clock.spend(_MESSAGE_SECONDS)
         for condition, reached, released in list(self._holds):
             if not reached.is_set() and condition():
                 reached.set()
@@ -74,7 +99,10 @@ class Rig(SimulatedBench):
         """Four points and a small model. A key that is set to None is removed."""
         tables = demo_tables(self.name, self, self.fast)
         small = {"fit": {"model": "hbt-pi" if self.name == "hbt" else "fet13"}}
-        patient = {"visa": {"timeout_seconds": PATIENCE}}
+        patient = {
+            "visa": {"timeout_seconds": PATIENCE},
+            "sweep": {"gate_silence_seconds": PATIENCE},
+        }
         for layer in (_FEW_POINTS.get(self.name, {}), small, patient, changes):
             for name, keys in layer.items():
                 merged = tables.get(name, {}) | keys
@@ -94,6 +122,43 @@ class Rig(SimulatedBench):
     def run(self, out="run", **changes):
         with self.session(out, **changes) as session:
             return session.result()
+
+    def measure(self, out="run", **changes):
+        """A session with no fit and no sockets, in the bench's own time and with the usual settling."""
+        with direct(*self.servers):
+            return self.measure_job(self.job(out, **changes))
+
+    def job(self, out="run", **changes):
+        sweep = {"settle_seconds": 0.05} | changes.pop("sweep", {})
+        return new_job(parse_plan(self.plan_text(sweep=sweep, **changes)), Path(out))
+
+    def measure_job(self, job):
+        job, self.plan = replace(job, simulated={"device": self.name}), job.plan
+        control, emit = SkippingControl(self.wiring.clock), self.events.append
+
+        def hand_over(index, point):
+            emit(events.Measured(index, point))
+
+        with stop_on_signals(control):
+            folder = SweepRunner(job, control, emit, hand_over, lambda dummies: None).run()
+        return read_run(folder.path).dataset.points
+
+    def break_fixture(self, **faults):
+        self.wiring.rewire(replace(self.wiring.fixture, **faults))
+
+    def when(self, condition, action):
+        """Once, before the first command that finds the condition true."""
+        done = []
+
+        def on_message(server, message):
+            if not done and condition():
+                done.append(action())
+
+        self.on_message = on_message
+
+    @property
+    def notices(self):
+        return " ".join(event.text for event in self.events if isinstance(event, events.Notice))
 
     def tell(self, server, *commands):
         """As another program would. Returns the last reply."""

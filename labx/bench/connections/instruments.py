@@ -4,13 +4,15 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
+from labx.bench.connections.ranging import Ranging
 from labx.bench.plan.addresses import instrument_key
-from labx.bench.plan.schema import BACK_OFF_DB, Plan
-from labx.bench.plan.setpoints import Setpoint, source_ranges
+from labx.bench.plan.schema import Plan
+from labx.bench.plan.setpoints import Setpoint
+from labx.bench.plan.slips import power_slips
 from labx.drivers import families
 from labx.drivers.errors import UnsuitableError
 from labx.drivers.link import Tracer, VisaLink
-from labx.drivers.protocols import Analyzer, Smu, SweepRequest, SweepSettings
+from labx.drivers.protocols import Analyzer, BacksOff, Smu, SweepRequest, SweepSettings
 
 
 class Instruments:
@@ -24,7 +26,8 @@ class Instruments:
 
     @cached_property
     def analyzer(self) -> Analyzer:
-        link = self._link(self.plan.vna.resource)
+        # A sweep that a dead process left pending would hold every command.
+        link = self._link(self.plan.vna.resource, clears=True)
         name = self.plan.vna.driver or families.choose(link, families.analyzers())
         self._note("vna", link, name)
         return families.analyzers()[name](link)
@@ -45,41 +48,37 @@ class Instruments:
         link = self._links.get(instrument_key(self.plan.sources[terminal].resource))
         return link is not None and not link.is_open
 
-    def check_ranges(self, setpoints: list[Setpoint]) -> None:
-        """Each source must be able to give its largest level and its limit together."""
-        for forces in {point.forces for point in setpoints}:
-            for terminal, needed in source_ranges(self.plan, setpoints, forces).items():
-                table = self.plan.sources[terminal]
-                if needed.forces == "volts":
-                    self._check_range(terminal, needed.largest, table.max_amps)
-                else:
-                    self._check_range(terminal, table.max_volts, needed.largest)
+    def ranging(self, setpoints: list[Setpoint]) -> Ranging:
+        ratings = {terminal: self.source(terminal).ratings() for terminal in self.plan.sources}
+        for terminal, rated in ratings.items():
+            self.identities[terminal] |= {"note": rated.note} if rated.note else {}
+        return Ranging(self.plan, ratings, setpoints)
 
     def prepare_analyzer(self) -> SweepSettings:
         vna = self.plan.vna
-        settings = self.analyzer.prepare(
-            SweepRequest(vna.power_dbm, vna.start, vna.stop, vna.points)
-        )
-        if self.plan.checks.compression:
-            # A power that it refuses must not come to light only after the last point.
-            self.analyzer.set_power(vna.power_dbm - BACK_OFF_DB)
-            self.analyzer.set_power(vna.power_dbm)
+        request = SweepRequest(vna.power_dbm, vna.start, vna.stop, vna.points, vna.port2_power_dbm)
+        if (vna.power_dbm is None or vna.port2_power_dbm is not None) and not isinstance(
+            self.analyzer, BacksOff
+        ):
+            raise UnsuitableError(
+                f"The {self.identities['vna']['driver']} driver sets one power for both ports. "
+                "Give power_dbm, and no port2_power_dbm."
+            )
+        settings = self.analyzer.prepare(request)
         self.identities["vna"] |= asdict(settings)
+        del self.identities["vna"]["warnings"]
         return settings
+
+    def back_off(self, db: float) -> float:
+        """Lower the RF power below the prepared one by up to `db`, and say by how much."""
+        if isinstance(self.analyzer, BacksOff):
+            return self.analyzer.back_off(db)
+        self.analyzer.set_power((self.plan.vna.power_dbm or 0.0) - db)
+        return db
 
     def close(self) -> None:
         for link in list(self._links.values()):
             link.close()
-
-    def _check_range(self, name: str, volts: float, amps: float) -> None:
-        ratings = self.source(name).ratings()
-        self.identities[name] |= {"note": ratings.note} if ratings.note else {}
-        if ratings.corners and not any(volts <= v and amps <= a for v, a in ratings.corners):
-            able = " or ".join(f"{a:g} A up to {v:g} V" for v, a in ratings.corners)
-            raise UnsuitableError(
-                f"[{name}] needs {amps:g} A and {volts:g} V, but "
-                f"{self.identities[name]['address']} gives {able}. Lower max_amps or the sweep."
-            )
 
     def _connect_source(self, terminal: str) -> Smu:
         table = self.plan.sources[terminal]
@@ -93,21 +92,23 @@ class Instruments:
         self.identities[table] = {"address": link.address, "identity": link.identity}
         self.identities[table]["driver"] = driver
 
-    def _link(self, address: str) -> VisaLink:
+    def _link(self, address: str, clears: bool = False) -> VisaLink:
         key, visa = instrument_key(address), self.plan.visa
         if key not in self._links:
-            self._links[key] = VisaLink(address, visa.library, visa.timeout_seconds, self._trace)
+            self._links[key] = VisaLink(
+                address, visa.library, visa.timeout_seconds, self._trace, clears
+            )
         return self._links[key]
 
 
-def analyzer_warnings(settings: SweepSettings, can_switch_rf: bool) -> list[str]:
+def analyzer_warnings(plan: Plan, settings: SweepSettings, can_switch_rf: bool) -> list[str]:
     correction = {
         "off": "is off, so the S-parameters include the cables. Recall a calibration.",
         "interpolated": "is interpolated. For the best accuracy, sweep as it was calibrated.",
         "doubtful": "may not hold for this sweep, or is not a full two-port one. Check it.",
         "unknown": "could not be read. Check on its screen that it is on.",
     }
-    warnings = []
+    warnings = [*power_slips(plan, settings.power_dbm), *settings.warnings]
     if settings.calibration in correction:
         warnings.append(f"The analyzer's correction {correction[settings.calibration]}")
     if not can_switch_rf:

@@ -79,14 +79,19 @@ def _off_level(plan: Plan) -> Iterator[Problem]:
 
 def _limits(plan: Plan) -> Iterator[Problem]:
     for name, table in plan.sources.items():
-        if not table.min_volts <= 0 <= table.max_volts:
+        # A depletion gate may have a ceiling below 0 V, which holds while the drain is up.
+        may_be_negative = table is plan.input and plan.device.kind == "depletion-fet"
+        if table.min_volts > 0 or (table.max_volts < 0 and not may_be_negative):
             key = "min_volts" if table.min_volts > 0 else "max_volts"
             yield (name, key), "must allow 0 V, where every ramp starts."
+        if table.max_volts < table.min_volts:
+            yield (name, "max_volts"), "lies below min_volts. Correct one of them."
         if table.four_wire and table.series_ohms:
             yield (name, "series_ohms"), "would be taken off twice with four_wire. Remove one."
         for key in ("volts", "dc_volts", "cold_volts"):
             for volts in getattr(table, key, None) or ():
-                if problem := _outside(volts, table):
+                is_at_rest = key == "cold_volts" and table.max_volts < volts <= 0
+                if not is_at_rest and (problem := _outside(volts, table)):
                     yield (name, key), f"{problem}. Change the sweep or the limit."
         for key in ("amps", "dc_amps", "cold_amps", "target_amps"):
             for amps in getattr(table, key, None) or ():

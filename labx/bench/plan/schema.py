@@ -12,6 +12,7 @@ BACK_OFF_DB = 6.0
 """Of the compression check."""
 
 Positive = Annotated[float, Field(gt=0)]
+Dbm = Annotated[float, Field(ge=-100, le=30)]
 Seconds = Annotated[float, Field(ge=0, le=3600)]
 
 
@@ -49,13 +50,16 @@ class DeviceTable(Table):
     pinch_off_volts: float | None = None
     max_watts: Positive
     max_gate_drain_volts: Positive | None = None
+    max_off_amps: Positive | None = None
     temperature_c: float | None = None
 
 
 class VnaTable(Table):
     resource: str
     driver: str | None = None
-    power_dbm: Annotated[float, Field(ge=-100, le=30)]
+    power_dbm: Dbm | None = None
+    port2_power_dbm: Dbm | None = None
+    rf_stays_on: bool | None = None
     start: Positive | None = Field(None, validation_alias=AliasChoices("start", "start_hz"))
     stop: Positive | None = Field(None, validation_alias=AliasChoices("stop", "stop_hz"))
     points: Annotated[int, Field(ge=2)] | None = None
@@ -75,6 +79,7 @@ class SupplyTable(Table):
     step_amps: Annotated[float, Field(ge=1e-10)] | None = None
     series_ohms: Annotated[float, Field(ge=0)] = 0.0
     four_wire: bool = False
+    high_capacitance: bool = False
     nplc: Annotated[float, Field(ge=0.01, le=10)] = 1.0
 
     def step(self, forces: str) -> float:
@@ -101,6 +106,9 @@ class SweepTable(Table):
     settle_seconds: Seconds = 0.05
     settle_tolerance: Positive = 0.002
     settle_timeout_seconds: Seconds = 3.0
+    trend_timeout_seconds: Seconds = 15.0
+    dwell_seconds: Seconds = 0.0
+    gate_silence_seconds: Annotated[float, Field(ge=0.05, le=3600)] = 0.4
     readings: Annotated[int, Field(ge=1, le=1000)] = 1
     drift_tolerance: Positive = 0.02
 
@@ -109,6 +117,8 @@ class ChecksTable(Table):
     contact: bool = False
     find_pinch_off: bool = False
     compression: bool = False
+    contact_after: bool = True
+    reference_every: Annotated[int, Field(ge=1)] | None = None
 
 
 class VisaTable(Table):
@@ -225,6 +235,14 @@ class Plan(Table):
     def lowest_off_volts(self) -> float:
         """The lowest at which the input may be held off, whatever a search finds."""
         return self.input.min_volts if self.checks.find_pinch_off else self.off_volts
+
+    def limit_at(self, terminal: str, volts: float) -> float:
+        """The current limit that holds `max_watts` with a source set to this voltage."""
+        volts = max(abs(volts), 1e-9)
+        if terminal == self.terminals[0]:
+            # A shutdown takes the input down to pinch-off without changing its limit.
+            volts = max(volts, -self.lowest_off_volts)
+        return min(self.sources[terminal].max_amps, self.device.max_watts / volts)
 
     @property
     def addresses(self) -> list[str]:

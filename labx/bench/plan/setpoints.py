@@ -1,5 +1,6 @@
 """The list of biases that a plan asks for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -16,6 +17,11 @@ class Setpoint:
     forces: Forced = "volts"
     target_amps: float | None = None
     rf: bool = True
+
+    @property
+    def drive(self) -> float:
+        """What the sweep of the input sets: a level, or the current to aim for."""
+        return self.target_amps or self.input or 0.0
 
     @property
     def nominal(self) -> Bias:
@@ -41,26 +47,15 @@ def list_setpoints(plan: Plan) -> list[Setpoint]:
     return points + [Setpoint(level, output, forces, rf=False) for output, level in dc_pairs]
 
 
-@dataclass(frozen=True)
-class SourceRange:
-    forces: Forced
-    largest: float
-    """The level that the source's fixed range must hold."""
+def typical_setpoint(setpoints: Sequence[Setpoint]) -> Setpoint | None:
+    """A working bias, chosen unseen: two thirds of the way up both sweeps, with RF if any has."""
 
+    def two_thirds_up(levels: set[float]) -> float:
+        return sorted(levels)[2 * len(levels) // 3]
 
-def source_ranges(plan: Plan, setpoints: list[Setpoint], forces: Forced) -> dict[str, SourceRange]:
-    """For each of the plan's sources, by terminal, while the input forces this quantity."""
-    first = plan.input
-    levels = [point.input for point in setpoints if point.forces == forces]
-    searching = None in levels or plan.checks.contact or plan.checks.find_pinch_off
-    if forces == "volts":
-        levels += [plan.off_volts, *((first.min_volts, first.max_volts) if searching else ())]
-    elif searching:
-        levels.append(first.max_amps)
-    largest = max((abs(level) for level in levels if level is not None), default=0.0)
-    outputs = [abs(point.output) for point in setpoints]
-    ranges = (
-        SourceRange(forces, largest or 1e-6),
-        SourceRange("volts", max(*outputs, min(plan.output.max_volts, 0.5))),
-    )
-    return dict(zip(plan.sources, ranges, strict=True))
+    live = [point for point in setpoints if point.output > 0]
+    if not (live := [point for point in live if point.rf] or live):
+        return None
+    output = two_thirds_up({point.output for point in live})
+    by_drive = {point.drive: point for point in live if point.output == output}
+    return by_drive[two_thirds_up(set(by_drive))]

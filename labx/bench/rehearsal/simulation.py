@@ -1,5 +1,6 @@
 """Puts simulated instruments behind a plan's addresses: for the demo, a rehearsal or a replay."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -96,6 +97,8 @@ def on_its_bench(job: Job) -> Iterator[Job]:
     with SimulatedBench(device, vna, smu or PlaybackSmu, fast) as bench:
         changes = _connections(job.plan.terminals, bench, fast)
         changes["vna"]["driver"] = None
+        if "recording" in facts:  # It need hold no bias at which the device is off.
+            changes |= {"device": {"max_off_amps": math.inf}, "checks": {"contact_after": False}}
         for name in job.plan.sources:
             changes[name]["driver"] = None if smu else "keithley-2400"
 

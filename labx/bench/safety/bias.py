@@ -1,48 +1,24 @@
 """The one owner of the bias: it raises it, moves it, reads it and brings it down."""
 
-import math
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import TypeVar
 
 from labx import events
 from labx.bench.connections.instruments import Instruments
-from labx.bench.plan.setpoints import Setpoint, source_ranges
+from labx.bench.connections.ranging import Span
+from labx.bench.plan.setpoints import Setpoint
+from labx.bench.safety.control import Control
+from labx.bench.safety.readings import Readings, agree, has_trend
+from labx.bench.safety.seeking import TARGET_TOLERANCE, Search
 from labx.bench.safety.shutdown import bring_down
 from labx.bench.safety.supply import Supply
-from labx.data.dataset import Bias
-from labx.drivers.errors import InstrumentError
-from labx.drivers.protocols import Forced, Pause, Reading
+from labx.bench.safety.symptoms import DeviceError, describe
+from labx.bench.safety.watch import SilenceError, Watch
 
+_Outcome = TypeVar("_Outcome")
 _LOW_COLLECTOR_VOLTS = 0.5
-_TARGET_TOLERANCE = 0.005
-# Changes below this share of max_amps are taken for noise.
-_CURRENT_FLOOR = 1e-4
-
-
-@dataclass(frozen=True)
-class Readings:
-    input: Reading
-    output: Reading
-
-    @property
-    def each(self) -> tuple[Reading, ...]:
-        """In the order of the plan's sources."""
-        return self.input, self.output
-
-    @property
-    def bias(self) -> Bias:
-        """At the sources' terminals."""
-        return Bias(self.input.volts, self.input.amps, self.output.volts, self.output.amps)
-
-    @property
-    def flags(self) -> list[str]:
-        marks = {
-            "compliance": any(reading.in_compliance for reading in self.each),
-            "overflow": any(reading.overflow for reading in self.each),
-            "oscillation": any(reading.oscillating for reading in self.each),
-        }
-        return [flag for flag, present in marks.items() if present]
+_SENSE_TEST_VOLTS = 0.1
+_TRIES_AFTER_SILENCE = 3
 
 
 class BiasController:
@@ -50,27 +26,32 @@ class BiasController:
         self,
         instruments: Instruments,
         setpoints: list[Setpoint],
-        pause: Pause,
+        control: Control,
         emit: Callable[[events.Event], None],
     ) -> None:
         self.plan = plan = instruments.plan
-        self._supplies = [
-            Supply(terminal, instruments.source(terminal), plan, pause) for terminal in plan.sources
-        ]
+        self._supplies = [Supply(name, instruments.source(name), plan) for name in plan.sources]
         self.input, self.output = self._supplies
+        self.ranging = instruments.ranging(setpoints)
         self.off_volts = plan.off_volts
-        self._instruments, self._setpoints = instruments, setpoints
-        self._pause, self._emit = pause, emit
-        self._on = self._rf = False
+        self.rf_stays_on = False
+        self.flags_seen: dict[str, None] = {}
+        """Of every reading since this was last cleared."""
+        self._instruments, self._control, self._emit = instruments, control, emit
+        self._watch = Watch(plan, (self.input, self.output), control, self._is_held_off, self._show)
+        self.read, self.wait = self._watch.read, self._watch.wait
+        self._spans: dict[str, Span] = {}
+        self._rf = False
         self._rf_stuck_on = instruments.analyzer.rf_is_on() is None
 
     def move_to(self, point: Setpoint) -> bool:
         """False if the point has a target current that could not be reached."""
-        self.set_rf(False)
-        if self._on and point.forces != self.input.forces:
+        if not (point.rf and self.rf_stays_on):
+            self.set_rf(False)
+        if self._spans and not self.ranging.suits(self._spans, point):
             self.down()
-        if not self._on:
-            self._up(point.forces)
+        if not self._spans:
+            self._up(self.ranging.spans_from(point))
         if point.input is not None:
             self._move(point.input, point.output)
             return True
@@ -81,7 +62,16 @@ class BiasController:
             self._move(self.input.level, point.output)
         else:
             self._move(self._off_level, point.output)
-        return self._seek(target)
+        if not (failed := self._seek(target)):
+            return True
+        may_widen = point.forces == "amps" and failed.ran_out_of_range
+        return may_widen and self.ranging.expect_less_gain(point) and self.move_to(point)
+
+    def pinch_off(self) -> None:
+        """With the output where it is, or for a bipolar at a voltage that an open base bears."""
+        self.set_rf(self._rf and self.rf_stays_on)
+        low = min(self.output.level, _LOW_COLLECTOR_VOLTS)
+        self._move(self._off_level, low if self.plan.bipolar else self.output.level)
 
     def set_rf(self, on: bool) -> None:
         if on != self._rf:
@@ -91,126 +81,119 @@ class BiasController:
 
     def down(self) -> None:
         bring_down(self._instruments, self.off_volts)
-        self._on = self._rf = False
+        for supply in self._supplies:
+            supply.on, supply.level = False, 0.0
+        self._spans, self._rf = {}, False
         self._announce()
 
-    def read(self) -> Readings:
-        readings = Readings(*(supply.read() for supply in self._supplies))
-        self._emit(events.LiveReading(readings.bias, "compliance" in readings.flags))
-        return readings
-
     def settle(self) -> tuple[Readings, bool]:
-        """Read until two readings in a row agree, and say whether they did in time."""
-        sweep = self.plan.sweep
-        deadline = time.monotonic() + sweep.settle_timeout_seconds
-        # Some sources never answer a reading while they are off, and the drain must not wait.
-        self.input.confirm_on()
-        last = self.read()
+        """Read until the readings agree and have no trend, and say whether they did in time."""
+        plan, sweep = self.plan, self.plan.sweep
+        history = [self.read()]
         while True:
-            self._pause(sweep.settle_seconds)
-            before, last = last, self.read()
-            settled = self.agree(before, last, sweep.settle_tolerance)
-            if settled or time.monotonic() > deadline:
-                self.check_levels(last)
-                return last, settled
-
-    def agree(self, first: Readings, second: Readings, tolerance: float) -> bool:
-        for supply, a, b in zip(self._supplies, first.each, second.each, strict=True):
-            floor = _CURRENT_FLOOR * supply.table.max_amps
-            for x, y, least in ((a.amps, b.amps, floor), (a.volts, b.volts, 2e-3)):
-                if x is not None and y is not None and abs(x - y) > tolerance * abs(x) + least:
-                    return False
-        return True
-
-    def check_levels(self, readings: Readings) -> None:
-        for supply, reading in zip(self._supplies, readings.each, strict=True):
-            if not (reading.in_compliance or reading.overflow or supply.is_at_level(reading)):
-                raise InstrumentError(
-                    f"The {supply.name} at {supply.table.resource} is set to {supply.level:g} "
-                    f"{supply.forces} but reads {_describe(reading)}. Check its output and leads, "
-                    "the sense leads above all."
-                )
+            self.wait(sweep.settle_seconds)
+            history.append(last := self.read())
+            trend = has_trend(plan, history)
+            if trend is False and agree(plan, history[-2], last, sweep.settle_tolerance):
+                return last, True
+            patience = max(sweep.settle_timeout_seconds, sweep.trend_timeout_seconds * bool(trend))
+            if last.seconds - history[0].seconds > patience:
+                return last, False
 
     def confirm_on(self) -> None:
         for supply in self._supplies:
             supply.confirm_on()
 
+    def despite_silence(self, work: Callable[[], _Outcome]) -> _Outcome:
+        """If the input's source was only slow, do the work again with more patience."""
+        for _ in range(_TRIES_AFTER_SILENCE):
+            try:
+                return work()
+            except SilenceError as error:
+                self.down()
+                self._watch.silence_seconds *= 2
+                again = f" labx starts again, and allows {self._watch.silence_seconds:g} s."
+                self._emit(events.Notice(f"{error}{again}", is_warning=True))
+        return work()
+
     @property
     def _off_level(self) -> float:
         return self.off_volts if self.input.forces == "volts" else 0.0
 
-    def _announce(self) -> None:
-        self._emit(events.Outputs(self._on, self._rf or self._rf_stuck_on))
+    def _is_held_off(self) -> bool:
+        return self.input.level <= self._off_level
 
-    def _up(self, forces: Forced) -> None:
-        ranges = source_ranges(self.plan, self._setpoints, forces)
-        self._on = True
+    def _announce(self) -> None:
+        self._emit(events.Outputs(bool(self._spans), self._rf or self._rf_stuck_on))
+
+    def _show(self, readings: Readings) -> None:
+        self.flags_seen |= dict.fromkeys(readings.flags)
+        self._emit(events.LiveReading(readings.bias, "compliance" in readings.flags))
+
+    def _up(self, spans: dict[str, Span]) -> None:
+        self._spans = spans
         self._announce()
-        self.input.switch_on(ranges[self.input.name])
+        self._switch_on(self.input)
         self._hold_off()
-        self.output.switch_on(ranges[self.output.name])
+        self._switch_on(self.output)
+
+    def _switch_on(self, supply: Supply) -> None:
+        self._control.wait(0)
+        if supply.table.four_wire:
+            self._test_sense_leads(supply)
+        supply.switch_on(self._spans[supply.name])
+
+    def _test_sense_leads(self, supply: Supply) -> None:
+        """On the lowest range, whose top is all that an open lead can then put on the device."""
+        table = supply.table
+        volts = -_SENSE_TEST_VOLTS
+        if supply is self.output or table.min_volts > volts:
+            volts = min(table.max_volts, _SENSE_TEST_VOLTS)
+        supply.switch_on(self.ranging.span(supply.name, "volts", _SENSE_TEST_VOLTS))
+        self._ramp(supply, volts)
+        self._ramp(supply, 0.0)
+        supply.switch_off()
+
+    def _ramp(self, supply: Supply, level: float) -> None:
+        supply.ramp_to(level, self._watch.before_step)
 
     def _move(self, level: float, volts: float) -> None:
         if self.plan.bipolar:
             # An open base breaks down early, so the base is driven before the collector rises.
             low = max(abs(self.output.level), _LOW_COLLECTOR_VOLTS)
-            self.output.ramp_to(min(max(volts, -low), low))
-            self.input.ramp_to(level)
-            self.output.ramp_to(volts, self.input.confirm_on)
+            self._ramp(self.output, min(max(volts, -low), low))
+            self._ramp(self.input, level)
+            self._ramp(self.output, volts)
             return
         if volts != self.output.level:
             self._hold_off()
-            self.output.ramp_to(volts, self.input.confirm_on)
-        self.input.ramp_to(level)
+            self._ramp(self.output, volts)
+        self._ramp(self.input, level)
 
     def _hold_off(self) -> None:
         """Go to pinch-off and see it there. A bias tee takes a while to charge."""
-        self.input.ramp_to(self._off_level)
-        deadline = time.monotonic() + self.plan.sweep.settle_timeout_seconds
-        while not self.input.is_at_level(reading := self.input.read()):
-            if time.monotonic() > deadline:
-                raise InstrumentError(
+        self._ramp(self.input, self._off_level)
+        deadline = self._control.now() + self.plan.sweep.settle_timeout_seconds
+        while not self.input.is_at_level(reading := self.input.glance()):
+            if self._control.now() > deadline:
+                raise DeviceError(
                     f"The {self.input.name} at {self.plan.input.resource} did not reach "
-                    f"{self.input.level:g} {self.input.forces}: it reads {_describe(reading)}. "
+                    f"{self.input.level:g} {self.input.forces}: it reads {describe(reading)}. "
                     "Look for a leaking or shorted gate, or raise its max_amps."
                 )
-            self._pause(0.02)
-        self.input.confirm_on()
+            self.wait(0.02)
 
-    def _seek(self, target: float) -> bool:
-        """Secants in ln(current) undershoot on transistors, so this comes up from below."""
+    def _seek(self, target: float) -> Search | None:
+        """The search, if it failed."""
         supply, table = self.input, self.plan.input
-        step = table.step(supply.forces)
-        low, high = self._off_level, table.max_volts if supply.forces == "volts" else table.max_amps
-        tried: list[tuple[float, float]] = []
-        for _ in range(math.ceil((high - low) / step) + 60):
+        top = table.max_volts if supply.forces == "volts" else supply.span.largest
+        search = Search(target, supply.forces, self._off_level, top, table.step(supply.forces))
+        while True:
             readings, _ = self.settle()
             amps = readings.output.amps or 0.0
-            if abs(amps - target) <= _TARGET_TOLERANCE * target:
-                return True
-            over = amps > target or "compliance" in readings.flags
-            low, high = (low, supply.level) if over else (supply.level, high)
-            if high - low < step * 1e-6:
-                break
-            tried.append((supply.level, math.log(max(amps, 1e-15) / target)))
-            if supply.forces == "amps" and not over:
-                # Current gain is steadier than its logarithm's slope, and at most about 1000.
-                guess = min(supply.level * target / amps, 3 * low) if low and amps > 0 else 0.0
-                guess = guess or max(target / 1000, 3 * low)
-            else:
-                guess = _secant(tried)
-            guess = min(guess, supply.level + step)
-            supply.ramp_to(guess if low < guess < high else (low + high) / 2)
-        return False
-
-
-def _secant(tried: Sequence[tuple[float, float]]) -> float:
-    if len(tried) < 2:
-        return math.inf
-    (x0, y0), (x1, y1) = tried[-2:]
-    slope = (y1 - y0) / (x1 - x0)
-    return x1 - y1 / slope if slope > 0 else math.inf
-
-
-def _describe(reading: Reading) -> str:
-    return str(Bias(v1=reading.volts, i1=reading.amps)).replace("v1 ", "").replace("i1 ", "")
+            if abs(amps - target) <= TARGET_TOLERANCE * target:
+                return None
+            level = search.next_level(supply.level, amps, "compliance" in readings.flags)
+            if level is None:
+                return search
+            self._ramp(supply, level)

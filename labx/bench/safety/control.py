@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +32,10 @@ class Control:
     def hear_signal(self, number: int) -> None:
         self.stop(StoppedError(number))
         self.signalled = number
+
+    def now(self) -> float:
+        """With `wait`, this is all the time that a session knows."""
+        return time.monotonic()
 
     def wait(self, seconds: float) -> None:
         if self.stopping.wait(seconds) if seconds else self.stopping.is_set():

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from labx import events
 from labx.bench.connections.instruments import Instruments
-from labx.bench.connections.locks import hold_bench
+from labx.bench.connections.locks import hold_bench, take_note
 from labx.bench.plan.schema import Plan
 from labx.bench.plan.setpoints import Setpoint
+from labx.bench.safety.awake import keep_awake
 from labx.bench.safety.bias import BiasController
 from labx.bench.safety.control import Control
 from labx.bench.safety.guard import Guard
@@ -25,6 +26,8 @@ class Bench:
     instruments: Instruments
     bias: BiasController
     guard: Guard | None
+    warnings: list[str] = field(default_factory=list)
+    """Of what the sources cannot do well."""
 
     def tell_guard(self, **facts: object) -> None:
         if self.guard:
@@ -44,6 +47,8 @@ def locked(plan: Plan, control: Control, emit: Emit) -> Iterator[None]:
 
     taken = InstrumentError("'labx off' has taken the bench over.")
     with hold_bench(plan.addresses, lambda: control.stop(taken), on_wait):
+        if note := take_note(plan.addresses):
+            emit(events.Notice(note, is_warning=True))
         yield
 
 
@@ -61,6 +66,7 @@ def take_custody(
         guard, shut_down = None, True
         if not private:
             stack.enter_context(locked(plan, control, emit))
+            stack.enter_context(keep_awake())
             guard = started = Guard(plan)
             stack.callback(lambda: started.dismiss(act=not shut_down))
         instruments = Instruments(plan, trace)
@@ -68,7 +74,7 @@ def take_custody(
         emit(events.Stage("connecting"))
         live = instruments.is_live()
         try:
-            bias = BiasController(instruments, setpoints, control.wait, emit)
+            bias = BiasController(instruments, setpoints, control, emit)
         except InstrumentError:
             if live:
                 emit(_FOUND_LIVE)
@@ -84,7 +90,7 @@ def take_custody(
             if live:
                 emit(_FOUND_LIVE)
             bench.bias.down()
-            instruments.check_ranges(setpoints)
+            bench.warnings.extend(bias.ranging.check())
             yield bench
         except BaseException as error:
             cause = error

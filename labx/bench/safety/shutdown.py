@@ -108,7 +108,9 @@ class _Sources:
 
     def _await_zero(self, smu: Smu) -> None:
         deadline = time.monotonic() + _DISCHARGE_SECONDS
-        while (volts := smu.read().volts) is None or abs(volts) > _ZERO_VOLTS:
+        # A high range reads 0 V less exactly.
+        zero = max(_ZERO_VOLTS, 0.01 * self._plan.output.max_volts)
+        while (volts := smu.read().volts) is None or abs(volts) > zero:
             if time.monotonic() > deadline:
                 reads = "no valid voltage" if volts is None else f"{volts:.3g} V"
                 raise InstrumentError(f"It is set to 0 but reads {reads}.")

@@ -1,12 +1,21 @@
 """One terminal's source. Every level passes through here, where its limits and step are held."""
 
 import math
+import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
+from labx.bench.connections.ranging import Span
 from labx.bench.plan.schema import Plan
-from labx.bench.plan.setpoints import SourceRange
-from labx.drivers.errors import InstrumentError
-from labx.drivers.protocols import Forced, Pause, Reading, Smu, SourceSetup
+from labx.drivers.errors import OutputOffError
+from labx.drivers.protocols import Forced, Glances, Reading, Smu, SourceSetup
+from labx.errors import InstrumentError
+
+_CUT_SECONDS = 0.2
+# What four-wire sensing may have to make up for.
+_LEAD_VOLTS = 1.0
+# With its zero and reference, for each of the two quantities.
+_CONVERSIONS_PER_READING = 4
 
 
 def ramp_levels(start: float, end: float, largest_step: float) -> list[float]:
@@ -17,73 +26,108 @@ def ramp_levels(start: float, end: float, largest_step: float) -> list[float]:
 
 
 class Supply:
-    def __init__(self, name: str, smu: Smu, plan: Plan, pause: Pause) -> None:
+    def __init__(self, name: str, smu: Smu, plan: Plan) -> None:
         self.name, self.table = name, plan.sources[name]
-        self.forces: Forced = "volts"
-        self.level = 0.0
-        self._smu, self._plan, self._pause = smu, plan, pause
-        self._limit = self._largest = 0.0
+        self.on, self.level = False, 0.0
+        self.span = Span("volts", 0.0, 0.0, 0.0)
+        self.attended: Callable[[float], AbstractContextManager[None]] = lambda _: nullcontext()
+        """Entered around each use of the live source, with the seconds that it must integrate."""
+        self._smu, self._plan, self._limit = smu, plan, 0.0
 
-    def switch_on(self, needed: SourceRange) -> None:
+    @property
+    def forces(self) -> Forced:
+        return self.span.forces
+
+    def switch_on(self, span: Span) -> None:
         """At a level of 0."""
-        forces, largest = needed.forces, needed.largest
-        self.forces, self.level, self._largest = forces, 0.0, largest
-        self._limit = self._limit_at(0.0)
-        table = self.table
-        self._smu.configure(SourceSetup(forces, largest, self._limit, table.four_wire, table.nplc))
-        self._pause(0)
+        self.span, self.level, table = span, 0.0, self.table
+        self._limit = self.limit_at(0.0)
+        setup = SourceSetup(
+            span.forces,
+            span.largest,
+            self._limit,
+            table.four_wire,
+            table.nplc,
+            table.high_capacitance,
+            most_volts=max(table.max_volts, -table.min_volts) + table.four_wire * _LEAD_VOLTS,
+        )
+        self._smu.configure(setup)
+        self.on = True
         self._smu.set_output(True)
 
-    def ramp_to(self, target: float, before_step: Callable[[], None] = lambda: None) -> None:
+    def switch_off(self) -> None:
+        self._smu.set_output(False)
+        self.on, self.level = False, 0.0
+
+    def ramp_to(self, target: float, before_step: Callable[["Supply"], None]) -> None:
         table = self.table
-        low, high = (table.min_volts, table.max_volts)
+        low, high = table.min_volts, max(table.max_volts, 0.0)
         if self.forces == "amps":
             low, high = 0.0, table.max_amps
         if not low <= target <= high:
             raise InstrumentError(f"Refused to set the {self.name} to {target:g}, past its limits.")
         # The lower of the two ends' limits holds the power all along the way.
-        self._set_limit(min(self._limit, self._limit_at(target)))
+        self._set_limit(min(self._limit, self.limit_at(target)))
         for level in ramp_levels(self.level, target, table.step(self.forces)):
-            self._pause(0)
-            before_step()
-            self._smu.set_level(level)
+            before_step(self)
+            with self.attended(0):
+                self._smu.set_level(level)
             self.level = level
-            self._pause(self._plan.sweep.step_seconds)
-        self._set_limit(self._limit_at(target))
+        self._set_limit(self.limit_at(target))
+
+    def cut(self) -> None:
+        """To 0 with no waits: by the plan's steps for as long as that is quick, then at once."""
+        deadline = time.monotonic() + _CUT_SECONDS
+        for level in ramp_levels(self.level, 0.0, self.table.step(self.forces)):
+            if not level or time.monotonic() < deadline:
+                self._smu.set_level(level)
+                self.level = level
 
     def read(self) -> Reading:
-        return self._smu.read()
+        return self._take(self._smu.read, _CONVERSIONS_PER_READING * self.table.nplc / 50)
+
+    def glance(self) -> Reading:
+        return self._take(self._smu.glance, 0) if isinstance(self._smu, Glances) else self.read()
 
     def is_at_level(self, reading: Reading) -> bool:
         """Loosely: this is to find an open sense lead or a lost setting, not to judge accuracy."""
-        # A source's offset goes with its range, which may be ten times the largest level.
-        offset = max(1e-7, 3e-3 * self._largest)
-        actual, slack = (reading.volts, 0.02) if self.forces == "volts" else (reading.amps, offset)
-        return actual is not None and abs(actual - self.level) <= 0.02 * abs(self.level) + slack
+        if self.forces == "volts":
+            actual, slack = reading.volts, 0.02
+        else:
+            actual, slack = reading.amps, max(1e-7, 3e-3 * self.span.largest)
+        slack = max(slack, 3 * self.span.offset) + 0.02 * abs(self.level)
+        return actual is not None and abs(actual - self.level) <= slack
 
     def confirm_on(self) -> None:
-        state = self._smu.state()
-        as_set = math.isclose(state.level, self.level, rel_tol=1e-3, abs_tol=self._resolution)
-        if not (state.on and state.forces == self.forces and as_set):
-            raise InstrumentError(
-                f"The {self.name} source at {self.table.resource} is no longer as labx set it. "
-                "Check that nothing else commands it, and that its automatic output-off is off."
-            )
+        with self.attended(0):
+            state = self._smu.state()
+            resolution = max(self.span.offset, 0.006 if self.forces == "volts" else 1e-9)
+            as_set = math.isclose(state.level, self.level, rel_tol=1e-3, abs_tol=resolution)
+            if not (state.on and state.forces == self.forces and as_set):
+                raise self._changed()
 
-    @property
-    def _resolution(self) -> float:
-        return 0.006 if self.forces == "volts" else self.table.max_amps * 1e-3
-
-    def _limit_at(self, level: float) -> float:
+    def limit_at(self, level: float) -> float:
         if self.forces == "amps":
             return self.table.max_volts
-        volts = max(abs(level), 1e-9)
-        if self.table is self._plan.input:
-            # A shutdown takes the input down to pinch-off without changing its limit.
-            volts = max(volts, -self._plan.lowest_off_volts)
-        return min(self.table.max_amps, self._plan.device.max_watts / volts)
+        return min(self._plan.limit_at(self.name, level), self.span.highest_limit)
+
+    def _take(self, reading: Callable[[], Reading], seconds: float) -> Reading:
+        if not isinstance(self._smu, Glances):
+            self.confirm_on()  # Some sources never answer a reading while they are off.
+        with self.attended(seconds):
+            try:
+                return reading()
+            except OutputOffError as error:
+                raise self._changed() from error
+
+    def _changed(self) -> InstrumentError:
+        return InstrumentError(
+            f"The {self.name} source at {self.table.resource} is no longer as labx set it. "
+            "Check that nothing else commands it, and that its protection has not tripped."
+        )
 
     def _set_limit(self, limit: float) -> None:
         if limit != self._limit:
-            self._smu.set_limit(limit)
+            with self.attended(0):
+                self._smu.set_limit(limit)
             self._limit = limit

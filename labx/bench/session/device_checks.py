@@ -1,29 +1,28 @@
-"""Gentle tests for a device that nobody has measured yet."""
+"""The tests of a device that a plan may ask for under [checks]."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from labx import events
 from labx.bench.plan.schema import BACK_OFF_DB
 from labx.bench.plan.setpoints import Setpoint
 from labx.bench.safety.bias import BiasController
+from labx.bench.safety.custody import Bench, Emit
 from labx.bench.safety.supply import ramp_levels
+from labx.bench.safety.symptoms import ContactError, DeviceError
 from labx.bench.session.measuring import Measurement, Meter
 from labx.data.dataset import Point
-from labx.drivers.protocols import Analyzer
 from labx.engine.quantity import format_quantity
-from labx.errors import InstrumentError
 
 _FET_TEST_VOLTS, _NPN_TEST_VOLTS = 0.1, 0.5
 _LEAST_CONTACT_AMPS = 5e-6
 _PINCHED_SHARE = 0.01
-_MOST_COMPRESSION_DB = 0.1
-
-
-class DeviceError(InstrumentError):
-    """The device failed a test before the sweep."""
+_MOST_COMPRESSION_DB, _USELESS_COMPRESSION_DB = 0.1, 1.0
+_LEAST_BACK_OFF_DB = 2.0
+_DAMAGED_SHARE = 0.2
 
 
 @dataclass
@@ -31,6 +30,19 @@ class Finding:
     text: str
     facts: dict[str, Any] = field(default_factory=dict)
     is_warning: bool = False
+    is_fatal: bool = False
+
+
+def first_checks(
+    bias: BiasController, setpoints: Sequence[Setpoint], emit: Emit
+) -> Iterator[tuple[str, Finding]]:
+    """Those at a low output voltage, by the names under which a run keeps them."""
+    if bias.plan.checks.find_pinch_off:
+        emit(events.Stage("searching for pinch-off"))
+        yield "pinch_off", bias.despite_silence(lambda: find_pinch_off(bias, setpoints))
+    if bias.plan.checks.contact:
+        emit(events.Stage("testing the contact"))
+        yield "contact", bias.despite_silence(lambda: check_contact(bias, setpoints))
 
 
 def check_contact(bias: BiasController, setpoints: Sequence[Setpoint]) -> Finding:
@@ -94,21 +106,45 @@ def find_pinch_off(bias: BiasController, setpoints: Sequence[Setpoint]) -> Findi
 
 
 def check_compression(
-    meter: Meter, analyzer: Analyzer, dbm: float, setpoint: Setpoint, point: Point
-) -> tuple[Finding, Measurement]:
-    """Repeat a point at lower power. `gain` chooses the point."""
-    analyzer.set_power(dbm - BACK_OFF_DB)
-    repeat = meter.measure(setpoint)
-    analyzer.set_power(dbm)
-    loss = float(20 * np.log10(max(gain(repeat.point), 1e-30) / gain(point)))
-    amps, quieter = point.bias.i2 or 0.0, repeat.point.bias.i2 or 0.0
+    meter: Meter, bench: Bench, setpoint: Setpoint, point: Point | None = None
+) -> tuple[Finding, Measurement | None]:
+    """Measure a point at lower power, and then at the plan's unless it has been already."""
+    db = bench.instruments.back_off(BACK_OFF_DB)
+    bench.tell_guard(undo=bench.instruments.analyzer.undo)
+    quiet = meter.measure(setpoint) if db >= _LEAST_BACK_OFF_DB else None
+    bench.instruments.back_off(0.0)
+    if quiet is None:
+        text = (
+            "Compression was not checked, since the analyzer's power cannot be lowered without "
+            "spoiling its calibration. Calibrate with the power further above an attenuator's step."
+        )
+        return Finding(text, is_warning=True), None
+    point = point or meter.measure(setpoint).point
+    loss = float(20 * np.log10(max(gain(quiet.point), 1e-30) / max(gain(point), 1e-30)))
+    amps, quieter = point.bias.i2 or 0.0, quiet.point.bias.i2 or 0.0
     shift = abs(amps - quieter) / max(abs(amps), 1e-6)
-    facts = {"gain_change_db": loss, "current_change": shift}
-    change = f"{BACK_OFF_DB:g} dB less power changes the gain by {loss:+.2f} dB"
+    facts = {"gain_change_db": loss, "current_change": shift, "gain": gain(point)}
+    change = f"{db:g} dB less power changes the gain by {loss:+.2f} dB"
     change += f" and the current by {shift:.1%}."
     if abs(loss) > _MOST_COMPRESSION_DB or shift > 0.01:
-        return Finding(f"The device is compressed: {change} Lower power_dbm.", facts, True), repeat
-    return Finding(f"The device is linear: {change}", facts), repeat
+        text = f"The device is compressed: {change} Lower power_dbm."
+        return Finding(text, facts, True, is_fatal=loss > _USELESS_COMPRESSION_DB), quiet
+    return Finding(f"The device is linear: {change}", facts), quiet
+
+
+def check_reference(meter: Meter, setpoint: Setpoint, earlier: Sequence[float]) -> Finding:
+    """Repeat one bias without RF. `earlier` are the currents that it gave before."""
+    bias = meter.measure(replace(setpoint, rf=False)).point.bias
+    amps = [*earlier, bias.i2 or 0.0]
+    change = amps[-1] / amps[0] - 1 if amps[0] else 0.0
+    text = f"The reference point draws {_amps(amps[-1])}"
+    text += f", {change:+.1%} from the start." if earlier else "."
+    if abs(change) > _DAMAGED_SHARE:
+        raise ContactError(f"{text} The device is probably damaged, or a probe has moved.")
+    if abs(change) > meter.plan.sweep.drift_tolerance:
+        cause = "Traps, heat or wear have changed the device. Try dwell_seconds, or less stress."
+        return Finding(f"{text} {cause}", {"amps": amps}, is_warning=True)
+    return Finding(text, {"amps": amps})
 
 
 def gain(point: Point) -> float:
@@ -125,7 +161,8 @@ def _most_open(bias: BiasController, setpoints: Sequence[Setpoint]) -> Setpoint:
         return Setpoint(max(p.input or 0.0 for p in driven if p.forces == forces), volts, forces)
     if plan.bipolar:
         return Setpoint(min(1e-5, plan.input.max_amps), volts, "amps")
-    return Setpoint(0.0 if plan.device.kind == "depletion-fet" else plan.input.max_volts, volts)
+    top = plan.input.max_volts
+    return Setpoint(min(top, 0.0) if plan.device.kind == "depletion-fet" else top, volts)
 
 
 def _amps(value: float) -> str:

@@ -4,7 +4,7 @@ from threading import Event
 
 from labx import events
 from labx.bench.safety.control import Control
-from labx.bench.safety.custody import Bench, Emit
+from labx.bench.safety.custody import Emit
 from labx.bench.session.job import Job
 from labx.bench.session.measuring import Meter
 from labx.data.deembedding import appearance
@@ -15,7 +15,7 @@ _DEVICE = "device"
 
 
 def measure_dummies(
-    job: Job, bench: Bench, folder: RunFolder, control: Control, emit: Emit
+    job: Job, meter: Meter, folder: RunFolder, control: Control, emit: Emit
 ) -> None:
     def move_to(place: str, remark: str = "") -> None:
         if job.move_probes:
@@ -38,15 +38,12 @@ def measure_dummies(
     wanted = [
         kind for kind in job.plan.dummies.given if kind not in folder.manifest.get("dummies", {})
     ]
-    meter = Meter(bench.bias, bench.instruments.analyzer, control.wait)
     for kind in wanted:
         emit(events.Stage(f"measuring the {kind} dummy"))
         remark = ""
         while True:
             move_to(kind, remark)
-            bench.bias.set_rf(True)
-            spectrum = meter.sweep(watch_bias=False)
-            bench.bias.set_rf(False)
+            spectrum = meter.sweep_unbiased()
             if appearance(spectrum) == kind:
                 break
             remark = f"That looks like the {appearance(spectrum)}. "

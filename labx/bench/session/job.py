@@ -7,6 +7,7 @@ from typing import Any
 
 from labx.bench.plan.loading import PlanFile
 from labx.bench.plan.schema import Plan
+from labx.bench.plan.slips import likely_slips
 from labx.data.deembedding import Dummies, check_appearance, check_kinds, dummy_from
 from labx.data.preparation import Preparation
 from labx.engine.circuits.model import Model
@@ -45,7 +46,9 @@ class Job:
 def new_job(source: PlanFile, out: Path | None = None) -> Job:
     if out:
         check_unused(out)
-    return Job(source, source.plan, fit_settings(source), out, dummies=_read_dummies(source))
+    plan, dummies = source.plan, _read_dummies(source)
+    slips = tuple(likely_slips(plan))
+    return Job(source, plan, fit_settings(source), out, warnings=slips, dummies=dummies)
 
 
 def fit_settings(

@@ -1,4 +1,4 @@
-"""Measures a job's points into its run folder."""
+"""Takes a job's bench and opens its run folder, for the course of its points."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from labx.bench.connections.trace import Trace
 from labx.bench.plan.setpoints import list_setpoints
 from labx.bench.safety.control import Control
 from labx.bench.safety.custody import Bench, Emit, take_custody
-from labx.bench.session import device_checks
+from labx.bench.session.course import Course, warn
 from labx.bench.session.dummies import measure_dummies
 from labx.bench.session.job import Job
 from labx.bench.session.measuring import Meter
@@ -49,11 +49,14 @@ class SweepRunner:
         folder = None
         try:
             with take_custody(*arguments, private) as bench:
-                folder = self._open_folder(bench)
+                meter = Meter(bench.bias, bench.instruments.analyzer)
+                folder = self._open_folder(bench, meter)
                 if self._plan.dummies.given:
-                    measure_dummies(self._job, bench, folder, self._control, self._emit)
+                    measure_dummies(self._job, meter, folder, self._control, self._emit)
                     self._on_dummies(read_run(folder.path).dataset.dummies)
-                self._measure_all(bench, folder)
+                Course(bench, meter, folder, self._control, self._emit).measure(
+                    self._setpoints, self._points, self._on_point
+                )
             folder.update(status="measured", ended=now())
             return folder
         except BaseException as error:
@@ -66,7 +69,7 @@ class SweepRunner:
             if self._trace:
                 self._trace.close()
 
-    def _open_folder(self, bench: Bench) -> RunFolder:
+    def _open_folder(self, bench: Bench, meter: Meter) -> RunFolder:
         job, instruments = self._job, bench.instruments
         settings = instruments.prepare_analyzer()
         bench.tell_guard(undo=instruments.analyzer.undo)
@@ -77,7 +80,12 @@ class SweepRunner:
         )
         for kind, dummy in job.dummies.items():
             check_coverage(kind, dummy, low, high)
-        warnings = analyzer_warnings(settings, instruments.analyzer.rf_is_on() is not None)
+        can_switch = instruments.analyzer.rf_is_on() is not None
+        warnings = bench.warnings + analyzer_warnings(self._plan, settings, can_switch)
+        stays_on = self._plan.vna.rf_stays_on
+        bench.bias.rf_stays_on = settings.rf_switch_wears if stays_on is None else stays_on
+        if any(point.rf for point in self._setpoints):
+            meter.sweep_unbiased()  # What the analyzer refuses comes to light before any bias.
         if job.stored:
             stored = job.stored.reread()
             self._points = list(stored.dataset.points)
@@ -103,7 +111,7 @@ class SweepRunner:
         bench.tell_guard(folder=str(folder.path.absolute()))
         self._announce(folder, settings.calibration)
         for warning in (*job.warnings, *warnings):
-            self._warn(folder, warning)
+            warn(folder, self._emit, warning)
         return folder
 
     def _facts(self, bench: Bench) -> dict[str, Any]:
@@ -136,65 +144,3 @@ class SweepRunner:
         self._emit(events.Started(name, planned, plan.bipolar, folder.path, calibration, limits))
         for index, point in enumerate(self._points):
             self._on_point(index, point)
-
-    def _measure_all(self, bench: Bench, folder: RunFolder) -> None:
-        control, wanted = self._control, self._plan.checks
-        meter = Meter(bench.bias, bench.instruments.analyzer, control.wait)
-        if wanted.find_pinch_off:
-            self._emit(events.Stage("searching for pinch-off"))
-            self._record(
-                folder, "pinch_off", device_checks.find_pinch_off(bench.bias, self._setpoints)
-            )
-            bench.tell_guard(off_volts=bench.bias.off_volts)
-        if wanted.contact:
-            self._emit(events.Stage("testing the contact"))
-            self._record(
-                folder, "contact", device_checks.check_contact(bench.bias, self._setpoints)
-            )
-        while len(self._points) < len(self._setpoints) or control.repeats:
-            self._wait_while_paused(bench)
-            index = control.repeats.popleft() if control.repeats else len(self._points)
-            if index <= min(len(self._points), len(self._setpoints) - 1):
-                self._measure(index, meter, folder)
-        if wanted.compression:
-            self._check_compression(bench, meter, folder)
-
-    def _measure(self, index: int, meter: Meter, folder: RunFolder) -> None:
-        self._emit(events.Measuring(index))
-        measured = meter.measure(self._setpoints[index])
-        folder.add_point(index, measured.point, **measured.details)
-        self._points[index : index + 1] = [measured.point]
-        self._on_point(index, measured.point)
-
-    def _wait_while_paused(self, bench: Bench) -> None:
-        self._control.wait(0)
-        if self._control.paused:
-            bench.bias.down()
-            self._emit(events.Stage("paused, with the bias off"))
-            while self._control.paused:
-                self._control.wait(0.03)
-        bench.require_guard()
-
-    def _check_compression(self, bench: Bench, meter: Meter, folder: RunFolder) -> None:
-        gains = [0.0 if point.flags else device_checks.gain(point) for point in self._points]
-        if not max(gains) > 0:
-            return
-        self._emit(events.Stage("checking for compression"))
-        index, analyzer = gains.index(max(gains)), bench.instruments.analyzer
-        finding, repeat = device_checks.check_compression(
-            meter, analyzer, self._plan.vna.power_dbm, self._setpoints[index], self._points[index]
-        )
-        folder.write_network("compression.s2p", repeat.point)
-        finding.facts["index"] = index
-        self._record(folder, "compression", finding)
-
-    def _record(self, folder: RunFolder, name: str, finding: device_checks.Finding) -> None:
-        folder.update(checks=folder.manifest["checks"] | {name: finding.facts})
-        if finding.is_warning:
-            self._warn(folder, finding.text)
-        else:
-            self._emit(events.Notice(finding.text))
-
-    def _warn(self, folder: RunFolder, text: str) -> None:
-        self._emit(events.Notice(text, is_warning=True))
-        folder.update(warnings=list(dict.fromkeys([*folder.manifest["warnings"], text])))

@@ -35,7 +35,7 @@ def test_a_base_is_driven_before_the_collector_rises_and_goes_down_first(smu):
     assert [p.bias.i1 for p in result.points] == pytest.approx([1e-5, 4e-5] * 2, rel=1e-3)
     driven = [i for i, state in enumerate(rig.states) if state.port1.amps > 1e-6]
     assert max(state.port2.volts for state in rig.states[: driven[0] + 1]) == 0.5
-    assert rig.states[driven[-1] + 1].port2.volts == 2.0
+    assert rig.states[driven[-1] + 1].port2.volts == 0.5
     assert rig.is_safe
 
 
@@ -73,8 +73,8 @@ def test_compliance_holds_the_power_and_the_point_is_kept_but_not_fitted(smu):
 
 def test_a_bench_found_live_is_ramped_down_from_where_it_is():
     with Rig() as rig:
-        rig.tell(rig.smu1, ":SOUR:VOLT -0.4;:OUTP ON")
-        rig.tell(rig.smu2, ":SENS:CURR:PROT 0.1;:SOUR:VOLT 3.5;:OUTP ON")
+        rig.tell(rig.smu1, ":SOUR:VOLT:RANG 2;:SOUR:VOLT -0.4;:OUTP ON")
+        rig.tell(rig.smu2, ":SOUR:VOLT:RANG 20;:SENS:CURR:PROT 0.1;:SOUR:VOLT 3.5;:OUTP ON")
         found = len(rig.states) - 1
         rig.run()
     for before, after in pairwise(rig.states[found:]):
@@ -92,7 +92,7 @@ def test_the_drain_stays_off_if_the_gate_cannot_reach_pinch_off():
 
 
 def test_a_value_beyond_the_instrument_is_refused_before_power_goes_on():
-    with Rig(smu="keysight-b1500") as rig, pytest.raises(InstrumentError, match=r"needs 0\.5 A"):
+    with Rig(smu="keysight-b1500") as rig, pytest.raises(InstrumentError, match=r"needs 0\.4 A"):
         rig.run(drain={"max_amps": 0.5})
     assert not any(state.port1.on or state.port2.on for state in rig.states)
 
@@ -128,10 +128,11 @@ def test_losing_one_instrument_leaves_the_rest_safe_and_is_said_loudly(lost):
 
 def test_a_gate_that_switches_off_during_a_long_sweep_ends_the_run_before_the_sweep_does():
     with Rig(fast=False) as rig:
-        rig.tell(rig.vna, "SENS1:BWID 1")
 
         def trip(server, message):
-            if message == "SENS1:SWE:MODE SING":
+            if server is rig.smu2 and "OUTP ON" in message:
+                rig.tell(rig.vna, "SENS1:BWID 1")
+            if message == "SENS1:SWE:MODE SING" and rig.wiring.state.port2.on:
                 rig.tell(rig.smu1, ":OUTP OFF")
 
         rig.on_message = trip

@@ -50,6 +50,7 @@ def plans(draw, kind):
         "step_volts": draw(between(0.3, 2)),
     }
     device = {"kind": kind, "max_watts": draw(between(0.005, 0.2))}
+    device["max_off_amps"] = 1.0  # Its off level need not suit the simulated device.
     if kind == "depletion-fet":
         device["pinch_off_volts"] = draw(between(first["min_volts"], -0.9))
     if draw(st.booleans()):
@@ -80,7 +81,7 @@ def plan_on(bench, tables):
         "vna": {"resource": bench.vna.address, "power_dbm": -30, "points": 3},
         first: tables[first] | {"resource": bench.smu1.address},
         second: tables[second] | {"resource": bench.smu2.address, "channel": bench.channel2},
-        "sweep": {"step_seconds": 0, "settle_seconds": 0},
+        "sweep": {"step_seconds": 0, "settle_seconds": 0, "gate_silence_seconds": 60},
         "visa": {"library": "@py", "timeout_seconds": 60},
     }
     try:
@@ -104,7 +105,7 @@ def measure(plan, bench):
     setpoints, control = list_setpoints(plan), Control()
     with take_custody(plan, setpoints, control, lambda event: None, private=True) as held:
         held.instruments.prepare_analyzer()
-        meter = Meter(held.bias, held.instruments.analyzer, control.wait)
+        meter = Meter(held.bias, held.instruments.analyzer)
         for setpoint in setpoints:
             meter.measure(setpoint)
     return history

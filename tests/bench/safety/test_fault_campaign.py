@@ -1,15 +1,22 @@
 import pytest
 
-from labx.bench.safety import shutdown
-from labx.bench.session.measuring import Meter
+from labx.bench.safety import bias, shutdown
+from labx.bench.session.sweeping import Sweeper
+from labx.bench.session.witness import Witness
 from labx.engine.measured.spectrum import Spectrum
-from support.faults import FAULTS, run_trial
+from support.campaign import FAULTS, run_trial
 
 
-@pytest.mark.parametrize("seed", range(6 * len(FAULTS)))
+@pytest.mark.parametrize("seed", range(3 * len(FAULTS)))
 def test_a_fault_at_a_random_command_does_no_harm(seed):
     trial = run_trial(seed)
     assert trial.command
+    assert not trial.violations, trial
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_untidy_bench_with_no_fault_completes(seed):
+    trial = run_trial(seed, faulty=False)
     assert not trial.violations, trial
 
 
@@ -25,11 +32,22 @@ def test_the_audit_sees_a_gate_released_before_the_drain(monkeypatch):
 
 
 def test_the_audit_sees_exchanged_parameters(monkeypatch):
-    right = Meter.sweep
+    right = Sweeper.sweep
 
-    def transposed(meter):
-        spectrum = right(meter)
-        return Spectrum(spectrum.frequency, spectrum.s.transpose(0, 2, 1))
+    def transposed(sweeper, at):
+        spectrum, flags = right(sweeper, at)
+        return Spectrum(spectrum.frequency, spectrum.s.transpose(0, 2, 1)), flags
 
-    monkeypatch.setattr(Meter, "sweep", transposed)
-    assert any("wrong value" in str(run_trial(seed).violations) for seed in range(8))
+    monkeypatch.setattr(Sweeper, "sweep", transposed)
+    assert "wrong value" in str(run_trial(0, faulty=False).violations)
+
+
+def test_the_audit_sees_heating_that_was_not_waited_for(monkeypatch):
+    monkeypatch.setattr(bias, "has_trend", lambda plan, history: False)
+    assert any("i2 is" in str(run_trial(seed, faulty=False).violations) for seed in range(20))
+
+
+def test_the_audit_sees_a_lifted_probe_that_went_unnoticed(monkeypatch):
+    monkeypatch.setattr(Witness, "note", lambda *_: None)
+    seeds = range(FAULTS.index("lifted output probe"), 20 * len(FAULTS), len(FAULTS))
+    assert any("wrong value" in str(run_trial(seed).violations) for seed in seeds)

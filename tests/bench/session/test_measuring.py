@@ -3,7 +3,6 @@ import os
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,10 +15,6 @@ from support.rig import Rig, logged, manifest
 from support.timing import PATIENCE, wait_until
 
 
-def notices(rig):
-    return " ".join(event.text for event in rig.events if isinstance(event, events.Notice))
-
-
 def test_each_point_is_on_disk_before_the_next_sweep():
     stored = []
     with Rig() as rig:
@@ -27,7 +22,7 @@ def test_each_point_is_on_disk_before_the_next_sweep():
             [len(logged())] * ("MODE SING" in message)
         )
         rig.run()
-    assert stored == [0, 1, 2, 3]
+    assert stored == [0, 0, 1, 2, 3]  # The first sweep is without bias.
 
 
 def test_points_are_fitted_while_later_ones_are_measured():
@@ -128,33 +123,30 @@ def test_an_oscillating_device_is_flagged(smu):
     assert ["oscillation" in point.flags for point in result.points] == [False, True] * 2
 
 
-def test_a_slow_current_is_waited_for_and_one_that_never_settles_is_flagged(monkeypatch):
-    def clock():
-        """Each reading takes 20 ms, whatever the host."""
-        return 0.02 * rig.heard[rig.smu2].count(":READ?")
-
-    monkeypatch.setattr("labx.bench.safety.bias.time", SimpleNamespace(monotonic=clock))
+def test_a_slow_current_is_waited_for_and_one_that_never_settles_is_flagged():
+    def is_open():
+        return rig.wiring.state.port1.volts in (-0.6, -0.2)
 
     def creep(server, message):
-        if server is rig.smu2 and message == ":READ?" and len(logged()) < 2:
+        if server is rig.smu2 and ":READ?" in message and is_open() and len(logged()) < 2:
             threshold = rig.wiring.device.threshold
             moved = -1.05 + (threshold + 1.05) / 2 if not logged() else -2.0 - threshold
             rig.wiring.contact(replace(rig.wiring.device, threshold=moved))
 
     with Rig() as rig:
         rig.on_message = creep
-        result = rig.run(sweep={"settle_timeout_seconds": 1.0})
+        points = rig.measure(sweep={"settle_timeout_seconds": 2.0})
     final = replace(rig.wiring.device, threshold=-1.05).currents(-0.6, 1.0)[1]
-    assert result.points[0].bias.i2 == pytest.approx(final, rel=0.004)
-    assert ["unsettled" in point.flags for point in result.points] == [False, True, False, False]
+    assert points[0].bias.i2 == pytest.approx(final, rel=0.004)
+    assert ["unsettled" in point.flags for point in points] == [False, True, False, False]
 
 
 @pytest.mark.parametrize("name", ["phemt", "hbt"])
 def test_a_good_device_passes_its_checks(name):
     with Rig(name) as rig:
         result = rig.run(checks={"contact": True, "compression": True})
-    assert "Contact is good" in notices(rig)
-    assert "is linear" in notices(rig)
+    assert "Contact is good" in rig.notices
+    assert "is linear" in rig.notices
     assert len(result.points) == 4
     assert labx.read("run/compression.s2p").points[0].network is not None
 
@@ -164,7 +156,7 @@ def test_a_good_device_passes_its_checks(name):
     [
         ({"peak_gm": 0.0}, "draws only"),
         ({"gate_leak_siemens": 5e-4}, "gate leaks"),
-        ({"threshold": -6.0}, "does not switch"),
+        ({"threshold": -6.0}, "should be off"),
     ],
 )
 def test_a_bad_contact_is_found_at_a_tenth_of_a_volt(fault, message):

@@ -29,7 +29,7 @@ def test_it_measures_only_what_is_lacking_even_after_a_torn_log_line(rig):
         log.write('{"index": 2, "fi')
     rig.heard[rig.vna].clear()
     result = labx("resume", "run", "--json").json
-    assert rig.heard[rig.vna].count("SENS1:SWE:MODE SING") == 2
+    assert rig.heard[rig.vna].count("SENS1:SWE:MODE SING") == 1 + 2  # One without bias.
     assert [entry["index"] for entry in logged()] == [0, 1, 2, 3]
     assert not any("changed" in warning for warning in result["warnings"])
     assert manifest()["status"] == "done"

@@ -1,0 +1,132 @@
+"""What a reading shows to be wrong with the device or its wiring, and the likely cause."""
+
+from dataclasses import dataclass
+
+from labx.bench.plan.schema import Plan
+from labx.bench.safety.readings import Readings
+from labx.bench.safety.supply import Supply
+from labx.drivers.protocols import Reading
+from labx.engine.quantity import format_quantity
+from labx.errors import InstrumentError
+
+_SHORT_OHMS, _NO_VOLTS = 5.0, 0.005
+_LEAST_TELLING_AMPS = 1e-7
+_OFF_SHARE, _LEAST_OFF_AMPS = 0.05, 1e-4
+
+
+class DeviceError(InstrumentError):
+    """The device or its wiring is not what the plan says."""
+
+
+class ContactError(DeviceError):
+    """The same, in a way that may have spoilt the last points unseen."""
+
+
+@dataclass(frozen=True)
+class Symptom:
+    error: DeviceError
+    gap: float | None = None
+    """What shrinks if this is only a bias tee charging. None if that cannot be the cause."""
+    least_progress: float = 0.005
+    unit: str = "V"
+    blind: Supply | None = None
+    """A source that may have lost its sense lead, so that only switching it off is safe."""
+
+
+def find_symptom(
+    plan: Plan, first: Supply, second: Supply, readings: Readings, is_held_off: bool
+) -> Symptom | None:
+    symptom = _off_level(first, readings.input) or _of_the_input(first, second, readings.input)
+    if symptom or not second.on:
+        return symptom
+    reading = readings.output
+    if astray := _off_level(second, reading):
+        return Symptom(astray.error, blind=second if second.table.four_wire else None)
+    if second.table.four_wire and reading.in_compliance and _has_no_volts(second, reading, 0):
+        return Symptom(_shorted(second, reading), blind=second)
+    return _while_off(plan, first, second, reading) if is_held_off and second.level > 0 else None
+
+
+def _off_level(supply: Supply, reading: Reading) -> Symptom | None:
+    if reading.in_compliance or reading.overflow or supply.is_at_level(reading):
+        return None
+    return Symptom(
+        ContactError(
+            f"The {supply.name} at {supply.table.resource} is set to {_level(supply)} but reads "
+            f"{describe(reading)}. Check its output and leads, the sense leads above all."
+        )
+    )
+
+
+def _of_the_input(supply: Supply, output: Supply, reading: Reading) -> Symptom | None:
+    volts, amps = reading.volts or 0.0, reading.amps or 0.0
+    if supply.forces == "amps":
+        if supply.level < _LEAST_TELLING_AMPS or output.level < 0:
+            return None
+        if _has_no_volts(supply, reading, _SHORT_OHMS):
+            blind = supply if supply.table.four_wire else None
+            return Symptom(_shorted(supply, reading), -volts, 1e-3, blind=blind)
+        if reading.in_compliance and amps < 0.1 * supply.level and output.level > 0:
+            text = (
+                f"The {supply.name} takes no current: it is set to {_level(supply)} and reads "
+                f"{describe(reading)}. Check its probe and bias tee, and its max_volts."
+            )
+            return Symptom(ContactError(text), -amps, 0.01 * supply.level, "A")
+        return None
+    if not reading.in_compliance:
+        return None
+    gap = abs(volts - supply.level)
+    if _has_no_volts(supply, reading, _SHORT_OHMS):
+        return Symptom(_shorted(supply, reading), gap)
+    # One that is limited going forward is less open than planned, which harms nothing.
+    if amps < 0 < output.level:
+        text = (
+            f"The {supply.name} is at its current limit with the {output.name} at "
+            f"{_level(output)}: it is set to {_level(supply)} and reads {describe(reading)}. "
+            f"It is probably breaking down. Keep the {output.name} lower, or if this leakage is "
+            f"usual for the device, raise the {supply.name}'s max_amps."
+        )
+        return Symptom(DeviceError(text), gap)
+    return None
+
+
+def _while_off(plan: Plan, first: Supply, supply: Supply, reading: Reading) -> Symptom | None:
+    usual = max(_OFF_SHARE * supply.limit_at(supply.level), _LEAST_OFF_AMPS)
+    amps = reading.amps or 0.0
+    if amps <= (plan.device.max_off_amps or usual):
+        return None
+    remedy = "its wiring" if plan.bipolar else "kind and pinch_off_volts"
+    error = ContactError(
+        f"The {supply.name} reads {describe(reading)} with the {first.name} at {_level(first)}, "
+        f"where it should be off. Check the {first.name}'s probe, and {remedy}. It may also be "
+        "shorted or breaking down. If this current is usual for it, set max_off_amps."
+    )
+    if _has_no_volts(supply, reading, _SHORT_OHMS / 2) and reading.in_compliance:
+        error = _shorted(supply, reading)
+    if reading.in_compliance:
+        return Symptom(error, abs((reading.volts or 0.0) - supply.level))
+    return Symptom(error, amps, 0.1 * amps, "A")
+
+
+def _has_no_volts(supply: Supply, reading: Reading, ohms: float) -> bool:
+    offset = supply.span.offset if supply.forces == "volts" else 0.0
+    least = _NO_VOLTS + 2 * offset + ohms * abs(reading.amps or 0.0)
+    return reading.volts is not None and abs(reading.volts) < least
+
+
+def _shorted(supply: Supply, reading: Reading) -> ContactError:
+    sense = ", or a sense lead is open" if supply.table.four_wire else ""
+    return ContactError(
+        f"The {supply.name} is shorted{sense}: it is set to {_level(supply)} and reads "
+        f"{describe(reading)}. Check the probes, the bias tee and the device."
+    )
+
+
+def _level(supply: Supply) -> str:
+    return format_quantity(supply.level, "V" if supply.forces == "volts" else "A", 3)
+
+
+def describe(reading: Reading) -> str:
+    pairs = (reading.volts, "V"), (reading.amps, "A")
+    known = [format_quantity(value, unit, 3) for value, unit in pairs if value is not None]
+    return " and ".join(known) or "nothing"

@@ -1,0 +1,148 @@
+"""Reads the sources whenever the bias is up, and cuts the output when the input cannot hold it."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from threading import Timer
+
+from labx.bench.plan.addresses import instrument_key
+from labx.bench.plan.schema import Plan
+from labx.bench.safety.control import Control
+from labx.bench.safety.readings import Readings
+from labx.bench.safety.supply import Supply
+from labx.bench.safety.symptoms import Symptom, find_symptom
+from labx.drivers.protocols import Reading
+from labx.errors import InstrumentError
+
+WATCH_SECONDS = 0.15
+_SECOND_LOOK_SECONDS = 0.02
+_STALLED_SECONDS = 0.25
+_UNREAD = Reading(None, None)
+
+
+class SilenceError(InstrumentError):
+    """The input's source answered, but so late that the output had been cut."""
+
+
+class Watch:
+    def __init__(
+        self,
+        plan: Plan,
+        supplies: tuple[Supply, Supply],
+        control: Control,
+        is_held_off: Callable[[], bool],
+        show: Callable[[Readings], None],
+    ) -> None:
+        self.silence_seconds = plan.sweep.gate_silence_seconds
+        self._plan, self._control, self._is_held_off, self._show = plan, control, is_held_off, show
+        self._input, self._output = supplies
+        self._input.attended = self._relying_on_the_input
+        self._looked_at, self._glance_seconds = -math.inf, 0.0
+        self._stepped = False
+        self._share_a_link = len({instrument_key(s.table.resource) for s in supplies}) == 1
+
+    def before_step(self, moving: Supply) -> None:
+        """Looks at what the last step did. The glance takes up that step's own wait."""
+        self._control.wait(0)
+        if self._stepped:
+            self._await_step()
+            started = self._control.now()
+            readings = self._take(Supply.glance)
+            self._glance_seconds = readings.seconds - started
+            self._judge(readings)
+        else:
+            # A full reading may have left a source on a low range, which would clamp its current.
+            for supply in (self._input, self._output):
+                if supply.on and supply is not moving:
+                    supply.glance()
+        self._stepped = True
+
+    def read(self) -> Readings:
+        self._await_step()
+        readings = self._take(Supply.read)
+        self._show(readings)
+        self._judge(readings)
+        return readings
+
+    def wait(self, seconds: float) -> None:
+        """Every wait with the bias up goes through this, the analyzer's too."""
+        control = self._control
+        end = control.now() + seconds
+        control.wait(0)
+        while self._input.on and (due := self._looked_at + WATCH_SECONDS) < end:
+            control.wait(max(due - control.now(), 0.0))
+            self.read()
+        control.wait(max(end - control.now(), 0.0))
+
+    def _await_step(self) -> None:
+        if self._stepped:
+            self._stepped = False
+            self.wait(max(self._plan.sweep.step_seconds - self._glance_seconds, 0.0))
+
+    def _take(self, read: Callable[[Supply], Reading]) -> Readings:
+        first, second = (read(s) if s.on else _UNREAD for s in (self._input, self._output))
+        self._looked_at = self._control.now()
+        return Readings(first, second, self._looked_at)
+
+    def _judge(self, readings: Readings) -> None:
+        """A symptom may be a bias tee that is charging. It then has time while it makes way."""
+        began = moved_at = readings.seconds
+        timeout, last = self._plan.sweep.settle_timeout_seconds, None
+        while symptom := self._symptom(readings):
+            now = readings.seconds
+            if last is None or _has_made_way(last, symptom):
+                last, moved_at = symptom, now
+            patience = _SECOND_LOOK_SECONDS if symptom.gap is None else _STALLED_SECONDS
+            if now - moved_at >= patience or now - began > max(timeout, _SECOND_LOOK_SECONDS):
+                self._cut(symptom.blind)
+                raise symptom.error
+            try:
+                self._control.wait(_SECOND_LOOK_SECONDS)
+            except BaseException:
+                self._cut(symptom.blind)
+                raise
+            readings = self._take(Supply.glance)
+
+    def _symptom(self, readings: Readings) -> Symptom | None:
+        return find_symptom(self._plan, self._input, self._output, readings, self._is_held_off())
+
+    def _cut(self, blind: Supply | None = None) -> None:
+        """The shutdown that follows confirms this, and says so if it failed."""
+        with suppress(InstrumentError):
+            if blind is not self._output:
+                self._output.cut()
+            if blind:
+                blind.switch_off()
+
+    @contextmanager
+    def _relying_on_the_input(self, integration_seconds: float) -> Iterator[None]:
+        """A source that is silent may be dead, so the output does not wait for its timeout."""
+        if not self._output.level:
+            yield
+            return
+        allowed = self.silence_seconds + integration_seconds
+        alarm = Timer(allowed, self._cut)
+        if not self._share_a_link:
+            alarm.start()
+        try:
+            try:
+                yield
+            finally:
+                alarm.cancel()
+                if alarm.is_alive():
+                    alarm.join()
+        except InstrumentError:
+            self._cut()
+            raise
+        if not self._output.level:
+            raise SilenceError(
+                f"The {self._input.name} source at {self._input.table.resource} took over "
+                f"{allowed:.2g} s to answer, so the {self._output.name} was brought down. If it "
+                "is that slow, raise gate_silence_seconds under [sweep]."
+            )
+
+
+def _has_made_way(before: Symptom, now: Symptom) -> bool:
+    if before.gap is None or now.gap is None:
+        return False
+    return before.unit != now.unit or now.gap < before.gap - before.least_progress

@@ -1,0 +1,68 @@
+"""Takes the analyzer's sweeps, and says what is doubtful about one."""
+
+import re
+
+import numpy as np
+
+from labx.bench.plan.schema import VnaTable
+from labx.data.dataset import Bias
+from labx.drivers.errors import InstrumentError
+from labx.drivers.protocols import Analyzer, Pause
+from labx.engine.constants import Z0
+from labx.engine.measured.spectrum import Spectrum
+
+# One or two frequencies that reflect more than they get are a glitch, or a bias tee's corner.
+_ACTIVE_REFLECTION, _ACTIVE_FREQUENCIES = 1.05, 3
+# Any transistor on its pads couples its ports more than this, even when it is off.
+_LEAST_COUPLING_FARADS = 0.5e-15
+_MOST_CROSSTALK = 0.01
+_WRONG_LEVEL = re.compile("level|overload|lock", re.IGNORECASE)
+
+
+class Sweeper:
+    def __init__(self, analyzer: Analyzer, table: VnaTable, pause: Pause) -> None:
+        self.cautions: dict[str, None] = {}
+        """All that the analyzer has reported without failing."""
+        self._analyzer, self._table, self._pause = analyzer, table, pause
+        self._last: tuple[Bias, bytes] | None = None
+
+    def sweep(self, at: Bias) -> tuple[Spectrum, list[str]]:
+        """With flags for what the analyzer did wrong."""
+        sweeps = [self._analyzer.sweep(self._pause) for _ in range(self._table.averages)]
+        frequency = sweeps[0].frequency
+        same_axis = all(np.array_equal(sweep.frequency, frequency) for sweep in sweeps)
+        if not (same_axis and (frequency >= 0).all() and np.isfinite(frequency).all()):
+            raise InstrumentError(
+                f"The frequencies from {self._table.resource} changed or make no sense. "
+                "Check that nothing else commands it."
+            )
+        cautions = [caution for sweep in sweeps for caution in sweep.cautions]
+        self.cautions |= dict.fromkeys(cautions)
+        flags = ["unleveled"] if any(map(_WRONG_LEVEL.search, cautions)) else []
+        # Noise alone makes two real sweeps differ.
+        if self._last and self._last[0] != at and self._last[1] == sweeps[0].s.tobytes():
+            flags.append("stale")
+        else:
+            self._last = at, sweeps[-1].s.tobytes()
+        return Spectrum(frequency, np.mean([sweep.s for sweep in sweeps], axis=0)), flags
+
+
+def sweep_flags(spectrum: Spectrum) -> list[str]:
+    """For what a transistor's S-parameters show."""
+    reflection = np.abs(spectrum.s[:, [0, 1], [0, 1]]).max(axis=1)
+    marks = {
+        "oscillation": (reflection > _ACTIVE_REFLECTION).sum() >= _ACTIVE_FREQUENCIES,
+        "no-contact": _passes_nothing(spectrum),
+    }
+    return [flag for flag, present in marks.items() if present]
+
+
+def _passes_nothing(spectrum: Spectrum) -> bool:
+    through = spectrum.s[:, [1, 0], [0, 1]]
+    if len(through) < 2:
+        return False
+    # The product of neighbours keeps the signal, and averages the noise away.
+    power = np.abs(np.mean(through[1:] * through[:-1].conj(), axis=0)).max()
+    least = np.mean((4 * np.pi * spectrum.frequency * _LEAST_COUPLING_FARADS * Z0) ** 2)
+    is_mostly_noise = power < 0.3 * np.mean(np.abs(through) ** 2)
+    return bool(power < _MOST_CROSSTALK**2 and (power < least or is_mostly_noise))
