@@ -131,13 +131,16 @@ def sim(
     log: Annotated[Path | None, Option(metavar="FILE", help="Log each change as JSON.")] = None,
     one_client: Annotated[bool, Option("--one-client", help="Serve one client at a time.")] = False,
     fast: o.Fast = False,
+    transport: Annotated[
+        str, Option(metavar="socket|vxi11|hislip", help="The LAN protocol.")
+    ] = "socket",
 ) -> None:
     """Serve a simulated bench on loopback sockets until stopped."""
     from labx.bench.rehearsal.serving import serving
 
     with (
         _controlled() as control,
-        serving(device, vna, smu, fast, one_client, write_plan, log) as bench,
+        serving(device, vna, smu, fast, one_client, write_plan, log, transport) as bench,
     ):
         print(f"analyzer  {bench.vna.address}")
         print(f"port 1    {bench.smu1.address}  channel 1")

@@ -9,9 +9,9 @@ from typing import TextIO
 import tomli_w
 
 from labx.bench.rehearsal.simulation import check_names, demo_tables
-from labx.errors import InputError
+from labx.engine.errors import InputError, suggest
 from labx.files.replacing import replace_file
-from labx.sim_instruments.bench import SimulatedBench
+from labx.sim_instruments.bench import TRANSPORTS, SimulatedBench
 from labx.sim_instruments.devices.catalogue import DEVICES
 from labx.sim_instruments.wiring import BenchState
 
@@ -27,12 +27,15 @@ def serving(
     one_client: bool,
     plan: Path | None,
     log: Path | None,
+    transport: str = "socket",
 ) -> Iterator[SimulatedBench]:
     check_names(device, vna, smu)
+    if transport not in TRANSPORTS:
+        raise InputError(f"There is no transport '{transport}'. {suggest(transport, TRANSPORTS)}")
     with ExitStack() as stack:
         try:
             file = stack.enter_context(log.open("a", encoding="utf-8")) if log else None
-            bench = SimulatedBench(DEVICES[device].device, vna, smu, fast, one_client)
+            bench = SimulatedBench(DEVICES[device].device, vna, smu, fast, one_client, transport)
             stack.enter_context(bench)
             if file:
                 _log_changes(bench, file)
