@@ -7,7 +7,6 @@ from itertools import pairwise
 from labx.bench.plan.schema import Plan
 from labx.bench.plan.setpoints import Setpoint
 from labx.bench.safety.supply import ramp_levels
-from labx.bench.safety.watch import WATCH_SECONDS
 
 _EXCHANGE_SECONDS = 0.002
 _GLANCE_SECONDS = 2 * _EXCHANGE_SECONDS + 0.01 / 50
@@ -49,8 +48,8 @@ def estimate(plan: Plan, setpoints: Sequence[Setpoint], sweep_seconds: float) ->
     watching = steps * max(glances - sweep.step_seconds, 0.0) - min(steps, settles) * glances
     # Each source changes mode for a ramp and back, the one that stays by a glance.
     watching += settles * (len(sources) * 2 * _EXCHANGE_SECONDS + glances - _GLANCE_SECONDS)
-    # The end of a sweep may find a reading under way, and waits for the rest of it.
-    watching += sweeps * reading / 2 * reading / (reading + WATCH_SECONDS)
+    # The same before and after a sweep, during which the glances cost nothing.
+    watching += sweeps * (len(sources) * 2 * _EXCHANGE_SECONDS + glances)
     return Duration(measuring, watching + reading * checks.contact_after)
 
 

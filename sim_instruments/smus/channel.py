@@ -19,6 +19,7 @@ from labx.sim_instruments.wiring import Source, Terminal, Wiring
 OVERFLOW = 9.9e37
 _OVERSHOOT_VOLTS = 0.25
 _HIGH_CAPACITANCE_FARADS = 50e-6
+_RANGE_CHANGE_SECONDS = 2e-3
 _LINE_HZ = 50
 
 
@@ -193,6 +194,7 @@ class SourceChannel:
         if terminal.limited and self.held_by_range:
             self._has_ranged = False
             self._drive()
+            self._wiring.clock.spend(_RANGE_CHANGE_SECONDS)
             terminal = self.terminal
         if self.function == "VOLT":
             self.sense_amps = self.top("CURR", min(abs(terminal.amps), self._limit))

@@ -4,7 +4,8 @@ So points go in groups that share their ranges, and a range changes only with th
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 
@@ -33,6 +34,9 @@ class Span:
     """Of the range that holds `largest`."""
     highest_limit: float
     """That the source can have on that range."""
+
+    def is_inexact_at(self, level: float) -> bool:
+        return self.forces == "amps" and 0 < _POOR_SHARE * level < self.offset
 
 
 @dataclass(frozen=True)
@@ -74,18 +78,13 @@ class Ranging:
                     "Watch for points flagged as oscillating."
                 )
         for point in self._setpoints:
-            if self.is_inexact(point):
+            amps = point.input if point.forces == "amps" else None
+            if amps and self.span(self._plan.terminals[0], "amps", amps).is_inexact_at(amps):
                 warnings["input", "offset"] = (
                     f"The source cannot force {point.input:g} A to within {_POOR_SHARE:.0%}, so "
                     "such points are flagged. Force more current, or a voltage."
                 )
         return list(warnings.values())
-
-    def is_inexact(self, point: Setpoint) -> bool:
-        if point.forces == "volts" or not point.input:
-            return False
-        offset = self.span(self._plan.terminals[0], "amps", point.input).offset
-        return offset > _POOR_SHARE * point.input
 
     def suits(self, spans: Mapping[str, Span], point: Setpoint) -> bool:
         return all(self._need(name, point).is_met_by(span) for name, span in spans.items())
@@ -98,11 +97,16 @@ class Ranging:
             for terminal in self._plan.sources
         }
 
-    def expect_less_gain(self, point: Setpoint) -> bool:
-        """After a search for a current ran out of range. False if it had all that is allowed."""
-        had = self._need(self._plan.terminals[0], point)
-        self._current_gain /= 10 if had.largest < self._plan.input.max_amps else 1
-        return self._need(self._plan.terminals[0], point) != had
+    @contextmanager
+    def expecting_less_gain(self, point: Setpoint) -> Iterator[bool]:
+        """For a search that ran out of range. Yields whether it then has more."""
+        terminal, gain = self._plan.terminals[0], self._current_gain
+        had = self._need(terminal, point)
+        self._current_gain = gain / 10
+        try:
+            yield self._need(terminal, point) != had
+        finally:
+            self._current_gain = gain
 
     def span(self, terminal: str, forces: Forced, largest: float) -> Span:
         ratings = self._ratings[terminal]

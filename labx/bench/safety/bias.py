@@ -19,6 +19,7 @@ _Outcome = TypeVar("_Outcome")
 _LOW_COLLECTOR_VOLTS = 0.5
 _SENSE_TEST_VOLTS = 0.1
 _TRIES_AFTER_SILENCE = 3
+_AGREEING_READINGS = 4
 
 
 class BiasController:
@@ -35,13 +36,12 @@ class BiasController:
         self.ranging = instruments.ranging(setpoints)
         self.off_volts = plan.off_volts
         self.rf_stays_on = False
-        self.flags_seen: dict[str, None] = {}
-        """Of every reading since this was last cleared."""
         self._instruments, self._control, self._emit = instruments, control, emit
         self._watch = Watch(plan, (self.input, self.output), control, self._is_held_off, self._show)
-        self.read, self.wait = self._watch.read, self._watch.wait
+        self.read, self.glance, self.wait = self._watch.read, self._watch.glance, self._watch.wait
+        self.flags_seen = self._watch.flags_seen
         self._spans: dict[str, Span] = {}
-        self._rf = False
+        self._rf = self._has_scattered = False
         self._rf_stuck_on = instruments.analyzer.rf_is_on() is None
 
     def move_to(self, point: Setpoint) -> bool:
@@ -64,14 +64,20 @@ class BiasController:
             self._move(self._off_level, point.output)
         if not (failed := self._seek(target)):
             return True
-        may_widen = point.forces == "amps" and failed.ran_out_of_range
-        return may_widen and self.ranging.expect_less_gain(point) and self.move_to(point)
+        if not (point.forces == "amps" and failed.ran_out_of_range):
+            return False
+        with self.ranging.expecting_less_gain(point) as is_wider:
+            return is_wider and self.move_to(point)
+
+    def lower_for_pinch_off(self) -> None:
+        """A bipolar's collector goes to a voltage that an open base bears."""
+        self.set_rf(self._rf and self.rf_stays_on)
+        if self.plan.bipolar:
+            self._ramp(self.output, min(self.output.level, _LOW_COLLECTOR_VOLTS))
 
     def pinch_off(self) -> None:
-        """With the output where it is, or for a bipolar at a voltage that an open base bears."""
-        self.set_rf(self._rf and self.rf_stays_on)
-        low = min(self.output.level, _LOW_COLLECTOR_VOLTS)
-        self._move(self._off_level, low if self.plan.bipolar else self.output.level)
+        self.lower_for_pinch_off()
+        self._ramp(self.input, self._off_level)
 
     def set_rf(self, on: bool) -> None:
         if on != self._rf:
@@ -94,10 +100,15 @@ class BiasController:
             self.wait(sweep.settle_seconds)
             history.append(last := self.read())
             trend = has_trend(plan, history)
-            if trend is False and agree(plan, history[-2], last, sweep.settle_tolerance):
+            # Among scattered readings, two agree by chance sooner or later.
+            enough = len(history) >= _AGREEING_READINGS or not self._has_scattered
+            recent = history[-_AGREEING_READINGS:-1]
+            steady = all(agree(plan, each, last, sweep.settle_tolerance) for each in recent)
+            if trend is False and steady and enough:
                 return last, True
             patience = max(sweep.settle_timeout_seconds, sweep.trend_timeout_seconds * bool(trend))
             if last.seconds - history[0].seconds > patience:
+                self._has_scattered |= not trend
                 return last, False
 
     def confirm_on(self) -> None:
@@ -127,7 +138,6 @@ class BiasController:
         self._emit(events.Outputs(bool(self._spans), self._rf or self._rf_stuck_on))
 
     def _show(self, readings: Readings) -> None:
-        self.flags_seen |= dict.fromkeys(readings.flags)
         self._emit(events.LiveReading(readings.bias, "compliance" in readings.flags))
 
     def _up(self, spans: dict[str, Span]) -> None:

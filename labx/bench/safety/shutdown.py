@@ -18,7 +18,7 @@ from labx.drivers.protocols import Smu, SourceState
 
 _ATTEMPTS = 3
 _ZERO_VOLTS = 0.1
-_DISCHARGE_SECONDS = 2.0
+DISCHARGE_SECONDS = 2.0
 # A busy or lost analyzer holds up the bias for no longer than this.
 _RF_FIRST_SECONDS = 0.5
 _FIRST_CONTACT_SECONDS = 0.5
@@ -107,7 +107,7 @@ class _Sources:
         smu.set_output(False)
 
     def _await_zero(self, smu: Smu) -> None:
-        deadline = time.monotonic() + _DISCHARGE_SECONDS
+        deadline = time.monotonic() + DISCHARGE_SECONDS
         # A high range reads 0 V less exactly.
         zero = max(_ZERO_VOLTS, 0.01 * self._plan.output.max_volts)
         while (volts := smu.read().volts) is None or abs(volts) > zero:

@@ -1,6 +1,6 @@
 """What a reading shows to be wrong with the device or its wiring, and the likely cause."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from labx.bench.plan.schema import Plan
 from labx.bench.safety.readings import Readings
@@ -10,6 +10,8 @@ from labx.engine.quantity import format_quantity
 from labx.errors import InstrumentError
 
 _SHORT_OHMS, _NO_VOLTS = 5.0, 0.005
+# Above this it may be a junction that carries a large current.
+_MOST_SHORT_VOLTS = 0.3
 _LEAST_TELLING_AMPS = 1e-7
 _OFF_SHARE, _LEAST_OFF_AMPS = 0.05, 1e-4
 
@@ -24,11 +26,11 @@ class ContactError(DeviceError):
 
 @dataclass(frozen=True)
 class Symptom:
+    kind: str
     error: DeviceError
     gap: float | None = None
     """What shrinks if this is only a bias tee charging. None if that cannot be the cause."""
     least_progress: float = 0.005
-    unit: str = "V"
     blind: Supply | None = None
     """A source that may have lost its sense lead, so that only switching it off is safe."""
 
@@ -41,20 +43,26 @@ def find_symptom(
         return symptom
     reading = readings.output
     if astray := _off_level(second, reading):
-        return Symptom(astray.error, blind=second if second.table.four_wire else None)
+        return replace(astray, blind=second if second.table.four_wire else None)
     if second.table.four_wire and reading.in_compliance and _has_no_volts(second, reading, 0):
-        return Symptom(_shorted(second, reading), blind=second)
-    return _while_off(plan, first, second, reading) if is_held_off and second.level > 0 else None
+        return Symptom("output blind", _shorted(second, reading), blind=second)
+    if not is_held_off or second.level < 0:
+        return None
+    symptom = _while_off(plan, first, second, reading)
+    if symptom and not second.level:  # Only a source that is blind can drive a current at 0 V.
+        return replace(symptom, blind=second) if second.table.four_wire else None
+    return symptom
 
 
 def _off_level(supply: Supply, reading: Reading) -> Symptom | None:
     if reading.in_compliance or reading.overflow or supply.is_at_level(reading):
         return None
     return Symptom(
+        f"{supply.name} astray",
         ContactError(
             f"The {supply.name} at {supply.table.resource} is set to {_level(supply)} but reads "
             f"{describe(reading)}. Check its output and leads, the sense leads above all."
-        )
+        ),
     )
 
 
@@ -65,19 +73,19 @@ def _of_the_input(supply: Supply, output: Supply, reading: Reading) -> Symptom |
             return None
         if _has_no_volts(supply, reading, _SHORT_OHMS):
             blind = supply if supply.table.four_wire else None
-            return Symptom(_shorted(supply, reading), -volts, 1e-3, blind=blind)
+            return Symptom("input low", _shorted(supply, reading), -volts, 1e-3, blind=blind)
         if reading.in_compliance and amps < 0.1 * supply.level and output.level > 0:
             text = (
                 f"The {supply.name} takes no current: it is set to {_level(supply)} and reads "
                 f"{describe(reading)}. Check its probe and bias tee, and its max_volts."
             )
-            return Symptom(ContactError(text), -amps, 0.01 * supply.level, "A")
+            return Symptom("input open", ContactError(text), -amps, 0.01 * supply.level)
         return None
     if not reading.in_compliance:
         return None
     gap = abs(volts - supply.level)
     if _has_no_volts(supply, reading, _SHORT_OHMS):
-        return Symptom(_shorted(supply, reading), gap)
+        return Symptom("input limited", _shorted(supply, reading), gap)
     # One that is limited going forward is less open than planned, which harms nothing.
     if amps < 0 < output.level:
         text = (
@@ -86,13 +94,13 @@ def _of_the_input(supply: Supply, output: Supply, reading: Reading) -> Symptom |
             f"It is probably breaking down. Keep the {output.name} lower, or if this leakage is "
             f"usual for the device, raise the {supply.name}'s max_amps."
         )
-        return Symptom(DeviceError(text), gap)
+        return Symptom("input limited", DeviceError(text), gap)
     return None
 
 
 def _while_off(plan: Plan, first: Supply, supply: Supply, reading: Reading) -> Symptom | None:
     usual = max(_OFF_SHARE * supply.limit_at(supply.level), _LEAST_OFF_AMPS)
-    amps = reading.amps or 0.0
+    amps = abs(reading.amps or 0.0)
     if amps <= (plan.device.max_off_amps or usual):
         return None
     remedy = "its wiring" if plan.bipolar else "kind and pinch_off_volts"
@@ -104,13 +112,13 @@ def _while_off(plan: Plan, first: Supply, supply: Supply, reading: Reading) -> S
     if _has_no_volts(supply, reading, _SHORT_OHMS / 2) and reading.in_compliance:
         error = _shorted(supply, reading)
     if reading.in_compliance:
-        return Symptom(error, abs((reading.volts or 0.0) - supply.level))
-    return Symptom(error, amps, 0.1 * amps, "A")
+        return Symptom("output limited", error, abs((reading.volts or 0.0) - supply.level))
+    return Symptom("output conducts", error, amps, 0.1 * amps)
 
 
 def _has_no_volts(supply: Supply, reading: Reading, ohms: float) -> bool:
     offset = supply.span.offset if supply.forces == "volts" else 0.0
-    least = _NO_VOLTS + 2 * offset + ohms * abs(reading.amps or 0.0)
+    least = _NO_VOLTS + 2 * offset + min(ohms * abs(reading.amps or 0.0), _MOST_SHORT_VOLTS)
     return reading.volts is not None and abs(reading.volts) < least
 
 

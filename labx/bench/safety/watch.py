@@ -9,14 +9,16 @@ from labx.bench.plan.addresses import instrument_key
 from labx.bench.plan.schema import Plan
 from labx.bench.safety.control import Control
 from labx.bench.safety.readings import Readings
+from labx.bench.safety.shutdown import DISCHARGE_SECONDS
 from labx.bench.safety.supply import Supply
 from labx.bench.safety.symptoms import Symptom, find_symptom
 from labx.drivers.protocols import Reading
-from labx.errors import InstrumentError
+from labx.errors import InstrumentError, StoppedError
 
 WATCH_SECONDS = 0.15
 _SECOND_LOOK_SECONDS = 0.02
 _STALLED_SECONDS = 0.25
+_MOST_REREADS = 3
 _UNREAD = Reading(None, None)
 
 
@@ -38,6 +40,8 @@ class Watch:
         self._input, self._output = supplies
         self._input.attended = self._relying_on_the_input
         self._looked_at, self._glance_seconds = -math.inf, 0.0
+        self.flags_seen: dict[str, None] = {}
+        """Of every reading outside a ramp, since this was last cleared."""
         self._stepped = False
         self._share_a_link = len({instrument_key(s.table.resource) for s in supplies}) == 1
 
@@ -58,11 +62,11 @@ class Watch:
         self._stepped = True
 
     def read(self) -> Readings:
-        self._await_step()
-        readings = self._take(Supply.read)
-        self._show(readings)
-        self._judge(readings)
-        return readings
+        return self._look(Supply.read)
+
+    def glance(self) -> Readings:
+        """It leaves each source on a range that holds its limit, so that none can clamp."""
+        return self._look(Supply.glance)
 
     def wait(self, seconds: float) -> None:
         """Every wait with the bias up goes through this, the analyzer's too."""
@@ -71,8 +75,19 @@ class Watch:
         control.wait(0)
         while self._input.on and (due := self._looked_at + WATCH_SECONDS) < end:
             control.wait(max(due - control.now(), 0.0))
-            self.read()
+            self.glance()
         control.wait(max(end - control.now(), 0.0))
+
+    def _look(self, read: Callable[[Supply], Reading]) -> Readings:
+        self._await_step()
+        for _ in range(_MOST_REREADS):
+            readings = self._take(read)
+            self._show(readings)
+            self.flags_seen |= dict.fromkeys(readings.flags)
+            if not self._judge(readings):
+                break
+            self.flags_seen["unsettled"] = None
+        return readings
 
     def _await_step(self) -> None:
         if self._stepped:
@@ -84,8 +99,11 @@ class Watch:
         self._looked_at = self._control.now()
         return Readings(first, second, self._looked_at)
 
-    def _judge(self, readings: Readings) -> None:
-        """A symptom may be a bias tee that is charging. It then has time while it makes way."""
+    def _judge(self, readings: Readings) -> bool:
+        """Raises for a symptom that stays, and returns whether there was one that passed.
+
+        It may be a bias tee that is charging, so it has time while it makes way.
+        """
         began = moved_at = readings.seconds
         timeout, last = self._plan.sweep.settle_timeout_seconds, None
         while symptom := self._symptom(readings):
@@ -102,6 +120,7 @@ class Watch:
                 self._cut(symptom.blind)
                 raise
             readings = self._take(Supply.glance)
+        return last is not None
 
     def _symptom(self, readings: Readings) -> Symptom | None:
         return find_symptom(self._plan, self._input, self._output, readings, self._is_held_off())
@@ -113,6 +132,10 @@ class Watch:
                 self._output.cut()
             if blind:
                 blind.switch_off()
+        if blind is self._output:
+            # Its tee may be charged, and cannot be read. It must empty before the input lets go.
+            with suppress(StoppedError):
+                self._control.wait(DISCHARGE_SECONDS)
 
     @contextmanager
     def _relying_on_the_input(self, integration_seconds: float) -> Iterator[None]:
@@ -143,6 +166,6 @@ class Watch:
 
 
 def _has_made_way(before: Symptom, now: Symptom) -> bool:
-    if before.gap is None or now.gap is None:
-        return False
-    return before.unit != now.unit or now.gap < before.gap - before.least_progress
+    if before.kind != now.kind:
+        return True
+    return before.gap is not None and (now.gap or 0.0) < before.gap - before.least_progress

@@ -10,7 +10,7 @@ from labx.bench.safety.custody import Bench, Emit
 from labx.bench.safety.symptoms import ContactError, DeviceError
 from labx.bench.session import device_checks
 from labx.bench.session.measuring import Measurement, Meter
-from labx.bench.session.witness import Witness
+from labx.bench.session.witness import NoCurrentError, Witness
 from labx.data.dataset import Point
 from labx.files.run_folder import RunFolder
 
@@ -40,14 +40,25 @@ class Course:
             points[index : index + 1] = [measured.point]
             on_point(index, measured.point)
 
-        self._control.repeats.extend(n for n, point in enumerate(points) if _SUSPECT in point.flags)
+        def flag_unproven(wanted: Callable[[Point], bool]) -> None:
+            for index, measured in self._witness.unproven.items():
+                if wanted(point := measured.point):
+                    flagged = replace(point, flags=(*point.flags, _SUSPECT))
+                    store(index, replace(measured, point=flagged))
+
+        for index, (setpoint, point) in enumerate(zip(setpoints, points, strict=False)):
+            if _SUSPECT in point.flags:
+                self._control.repeats.append(index)
+            else:
+                self._witness.recall(setpoint, point)
         try:
             self._follow(setpoints, points, store)
+        except NoCurrentError as error:
+            flag_unproven(lambda point: not point.spectrum)  # A sweep shows its own contact.
+            warn(self._folder, self._emit, str(error))
         except ContactError as error:
             self._bench.bias.down()
-            for index, measured in self._witness.unproven.items():
-                point = replace(measured.point, flags=(*measured.point.flags, _SUSPECT))
-                store(index, replace(measured, point=point))
+            flag_unproven(lambda _: True)
             if count := len(self._witness.unproven):
                 error.add_note(
                     f"The last {count} points are flagged as suspect. A resumed run repeats them."
@@ -66,12 +77,12 @@ class Course:
             bench.tell_guard(off_volts=bench.bias.off_volts)
         typical = typical_setpoint(setpoints)
         if self._checks.compression and typical and typical.rf:
-            self._check_compression(setpoints.index(typical), typical)
+            self._check_compression(setpoints.index(typical), typical, may_stop=True)
         measured_now = 0
         while len(points) < len(setpoints) or control.repeats:
             self._wait_while_paused()
             if every and typical and measured_now % every == 0:
-                self._check_reference(typical)
+                self._check_reference(typical, may_stop=measured_now > 0)
             index = control.repeats.popleft() if control.repeats else len(points)
             if index <= min(len(points), len(setpoints) - 1):
                 self._emit(events.Measuring(index))
@@ -79,15 +90,16 @@ class Course:
                 self._pass_on_cautions()
                 self._witness.note(index, setpoints[index], measured)
                 measured_now += 1
-        self._witness.test()
+        self._witness.test(is_last=True)
         if every and typical:
-            self._check_reference(typical)
+            self._check_reference(typical, may_stop=False)
         if self._checks.compression:
             self._check_highest_gain(setpoints, points)
 
     def _wait_while_paused(self) -> None:
         self._control.wait(0)
         if self._control.paused:
+            self._witness.test()  # The probes may be moved before the next point.
             self._bench.bias.down()
             self._emit(events.Stage("paused, with the bias off"))
             while self._control.paused:
@@ -99,24 +111,25 @@ class Course:
         checked = self._folder.manifest["checks"].get("compression", {}).get("gain", 0.0)
         if max(gains) > _MORE_GAIN * checked:
             index = gains.index(max(gains))
-            self._check_compression(index, setpoints[index], points[index])
+            self._check_compression(index, setpoints[index], may_stop=False)
 
-    def _check_compression(
-        self, index: int, setpoint: Setpoint, point: Point | None = None
-    ) -> None:
+    def _check_compression(self, index: int, setpoint: Setpoint, may_stop: bool) -> None:
         self._emit(events.Stage("checking for compression"))
-        finding, quiet = device_checks.check_compression(self._meter, self._bench, setpoint, point)
+        finding, quiet = device_checks.check_compression(self._meter, self._bench, setpoint)
         if quiet:
             self._folder.write_network("compression.s2p", quiet.point)
         finding.facts["index"] = index
         self._record("compression", finding)
-        if finding.is_fatal and point is None:
+        if finding.is_fatal and may_stop:
             raise DeviceError(f"{finding.text} To measure it so, turn the check off.")
 
-    def _check_reference(self, setpoint: Setpoint) -> None:
+    def _check_reference(self, setpoint: Setpoint, may_stop: bool) -> None:
         self._emit(events.Stage("repeating the reference point"))
         earlier = self._folder.manifest["checks"].get("reference", {}).get("amps", [])
-        self._record("reference", device_checks.check_reference(self._meter, setpoint, earlier))
+        finding = device_checks.check_reference(self._meter, setpoint, earlier)
+        self._record("reference", finding)
+        if finding.is_fatal and may_stop:
+            raise ContactError(finding.text)
 
     def _pass_on_cautions(self) -> None:
         for caution in self._meter.sweeper.cautions:

@@ -12,7 +12,7 @@ from labx.bench.plan.setpoints import Setpoint
 from labx.bench.safety.bias import BiasController
 from labx.bench.safety.custody import Bench, Emit
 from labx.bench.safety.supply import ramp_levels
-from labx.bench.safety.symptoms import ContactError, DeviceError
+from labx.bench.safety.symptoms import DeviceError
 from labx.bench.session.measuring import Measurement, Meter
 from labx.data.dataset import Point
 from labx.engine.quantity import format_quantity
@@ -23,6 +23,8 @@ _PINCHED_SHARE = 0.01
 _MOST_COMPRESSION_DB, _USELESS_COMPRESSION_DB = 0.1, 1.0
 _LEAST_BACK_OFF_DB = 2.0
 _DAMAGED_SHARE = 0.2
+# A reference current below this share of max_amps is mostly noise.
+_LEAST_SHARE = 0.005
 
 
 @dataclass
@@ -58,7 +60,8 @@ def check_contact(bias: BiasController, setpoints: Sequence[Setpoint]) -> Findin
             f"The {first} leaks {_amps(leak)} when off, over half its max_amps. "
             "Check the probes, or take another device."
         )
-    if shut.output.in_compliance:
+    # A source also reports compliance at the top of a measuring range that is about to change.
+    if shut.output.in_compliance and off > 0.5 * bias.output.limit_at(opened.output):
         raise DeviceError(f"The {second} is shorted at {opened.output:g} V. Check the probes.")
     bias.move_to(opened)
     on = bias.settle()[0].output.amps or 0.0
@@ -106,9 +109,9 @@ def find_pinch_off(bias: BiasController, setpoints: Sequence[Setpoint]) -> Findi
 
 
 def check_compression(
-    meter: Meter, bench: Bench, setpoint: Setpoint, point: Point | None = None
+    meter: Meter, bench: Bench, setpoint: Setpoint
 ) -> tuple[Finding, Measurement | None]:
-    """Measure a point at lower power, and then at the plan's unless it has been already."""
+    """Measure a point at lower power, and then at the plan's."""
     db = bench.instruments.back_off(BACK_OFF_DB)
     bench.tell_guard(undo=bench.instruments.analyzer.undo)
     quiet = meter.measure(setpoint) if db >= _LEAST_BACK_OFF_DB else None
@@ -119,7 +122,7 @@ def check_compression(
             "spoiling its calibration. Calibrate with the power further above an attenuator's step."
         )
         return Finding(text, is_warning=True), None
-    point = point or meter.measure(setpoint).point
+    point = meter.measure(setpoint).point
     loss = float(20 * np.log10(max(gain(quiet.point), 1e-30) / max(gain(point), 1e-30)))
     amps, quieter = point.bias.i2 or 0.0, quiet.point.bias.i2 or 0.0
     shift = abs(amps - quieter) / max(abs(amps), 1e-6)
@@ -136,11 +139,12 @@ def check_reference(meter: Meter, setpoint: Setpoint, earlier: Sequence[float]) 
     """Repeat one bias without RF. `earlier` are the currents that it gave before."""
     bias = meter.measure(replace(setpoint, rf=False)).point.bias
     amps = [*earlier, bias.i2 or 0.0]
-    change = amps[-1] / amps[0] - 1 if amps[0] else 0.0
+    change = (amps[-1] - amps[0]) / max(abs(amps[0]), _LEAST_SHARE * meter.plan.output.max_amps)
     text = f"The reference point draws {_amps(amps[-1])}"
     text += f", {change:+.1%} from the start." if earlier else "."
     if abs(change) > _DAMAGED_SHARE:
-        raise ContactError(f"{text} The device is probably damaged, or a probe has moved.")
+        cause = "The device is probably damaged, or a probe has moved."
+        return Finding(f"{text} {cause}", {"amps": amps}, is_warning=True, is_fatal=True)
     if abs(change) > meter.plan.sweep.drift_tolerance:
         cause = "Traps, heat or wear have changed the device. Try dwell_seconds, or less stress."
         return Finding(f"{text} {cause}", {"amps": amps}, is_warning=True)

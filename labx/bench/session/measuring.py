@@ -39,15 +39,16 @@ class Meter:
     def _measure(self, setpoint: Setpoint) -> Measurement:
         bias, sweep = self._bias, self.plan.sweep
         flags = [] if bias.move_to(setpoint) else ["off-target"]
-        flags += ["inexact"] if bias.ranging.is_inexact(setpoint) else []
+        flags += ["inexact"] if bias.input.span.is_inexact_at(bias.input.level) else []
         bias.wait(sweep.dwell_seconds)
         settled_at, settled = bias.settle()
         flags += [] if settled else ["unsettled"]
         before = [settled_at, *(bias.read() for _ in range(sweep.readings - 1))]
         after, spectrum = [], None
         if setpoint.rf:
-            bias.set_rf(True)
             bias.flags_seen.clear()
+            bias.glance()
+            bias.set_rf(True)
             spectrum, doubts = self.sweeper.sweep(setpoint.nominal)
             flags += bias.flags_seen
             after = [bias.read() for _ in range(sweep.readings)]

@@ -10,11 +10,17 @@ from labx.bench.plan.setpoints import Setpoint
 from labx.bench.safety.bias import BiasController
 from labx.bench.safety.symptoms import ContactError
 from labx.bench.session.measuring import Measurement
+from labx.data.dataset import Point
 from labx.engine.quantity import format_quantity
 
-_LEAST_AMPS = 1e-8
+_LEAST_AMPS, _LEAST_FLAT_AMPS = 1e-8, 1e-4
 _FOLLOWS, _SWITCHES = 1.1, 1.2
 _VANISHED, _CONDUCTS = 0.05, 0.1
+_FLAT_SHARE, _IDLE_SHARE = 0.003, 1e-3
+
+
+class NoCurrentError(ContactError):
+    """No point has drawn a current. The plan may mean that, or a probe may never have been down."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,12 @@ class Witness:
         self._best: _Seen | None = None
         self._weakest: _Seen | None = None
 
+    def recall(self, setpoint: Setpoint, point: Point) -> None:
+        """A point may serve as the test's bias, whenever it was measured."""
+        seen = _Seen(setpoint, point.bias.i2 or 0.0)
+        if self._should_conduct(setpoint) and (not self._best or seen.amps > self._best.amps):
+            self._best = seen
+
     def note(self, index: int, setpoint: Setpoint, measured: Measurement) -> None:
         """With the point's bias still up. It tests the contact if the point gives cause."""
         if not self._bias.plan.checks.contact_after:
@@ -42,15 +54,19 @@ class Witness:
             self.unproven.clear()
             self._weakest = min(self._weakest or seen, last, seen, key=self._stress)
         self.unproven[index] = measured
-        if self._should_conduct(setpoint) and (not self._best or seen.amps > self._best.amps):
-            self._best = seen
-        if self._has_vanished(seen) or {"no-contact", "off-target"} & set(point.flags):
+        self.recall(setpoint, point)
+        is_doubtful = {"no-contact", "off-target"} & set(point.flags)
+        is_ignored = last and not point.flags and _ignores(last, seen)
+        if is_doubtful or is_ignored or self._has_vanished(seen):
             self.test()
 
-    def test(self) -> None:
+    def test(self, is_last: bool = False) -> None:
         """Raises unless the input switches the output's current."""
-        self._bias.despite_silence(self._test)
-        self.unproven.clear()
+        try:
+            self._bias.despite_silence(self._test)
+        except NoCurrentError:
+            if is_last:
+                raise
 
     def _test(self) -> None:
         bias, best = self._bias, self._best
@@ -62,18 +78,30 @@ class Witness:
         if on is None:
             bias.move_to(best.setpoint)
             on = bias.settle()[0].output.amps or 0.0
+        has_vanished = on < _VANISHED * best.amps
+        if bias.plan.bipolar:
+            bias.lower_for_pinch_off()
+            on = bias.read().output.amps or 0.0
         bias.pinch_off()
         off = bias.read().output.amps or 0.0
         if not _exceeds(on, off, _SWITCHES):
             off = bias.settle()[0].output.amps or 0.0
-        if not _exceeds(on, off, _SWITCHES) or on < _VANISHED * best.amps:
-            first, second = bias.plan.terminals
-            raise ContactError(
-                f"The {first} no longer switches the {second}'s current, which is "
-                f"{format_quantity(on, 'A', 3)} on and {format_quantity(off, 'A', 3)} off. A probe "
-                "has probably lifted, or the device has failed. If it is no transistor, set "
-                "contact_after = false under [checks]."
+        if _exceeds(on, off, _SWITCHES) and not has_vanished:
+            self.unproven.clear()
+            return
+        first, second = bias.plan.terminals
+        amps = f"{format_quantity(on, 'A', 3)} on and {format_quantity(off, 'A', 3)} off"
+        touches = not any("no-contact" in each.point.flags for each in self.unproven.values())
+        if touches and not self._weakest and best.amps < _IDLE_SHARE * bias.plan.output.max_amps:
+            raise NoCurrentError(
+                f"The {second} has drawn next to nothing: {amps}. If the device should have "
+                "conducted, check the probes. If not, set contact_after = false under [checks]."
             )
+        raise ContactError(
+            f"The {first} no longer switches the {second}'s current, which is {amps}. A probe "
+            "has probably lifted, or the device has failed. If it is no transistor, set "
+            "contact_after = false under [checks]."
+        )
 
     def _should_conduct(self, setpoint: Setpoint) -> bool:
         off = self._bias.off_volts if setpoint.forces == "volts" else 0.0
@@ -97,12 +125,20 @@ class Witness:
         return seen.amps < 1e3 * _LEAST_AMPS, seen.setpoint.output, seen.setpoint.drive
 
 
-def _follows(before: _Seen, now: _Seen) -> bool:
+def _is_an_input_step(before: _Seen, now: _Seen) -> bool:
     first, second = before.setpoint, now.setpoint
-    if not (first.output == second.output > 0 and first.forces == second.forces):
-        return False
+    alike = first.output == second.output > 0 and first.forces == second.forces
+    return alike and first.drive != second.drive
+
+
+def _follows(before: _Seen, now: _Seen) -> bool:
     low, high = sorted((before, now), key=lambda seen: seen.setpoint.drive)
-    return first.drive != second.drive and _exceeds(high.amps, low.amps, _FOLLOWS)
+    return _is_an_input_step(before, now) and _exceeds(high.amps, low.amps, _FOLLOWS)
+
+
+def _ignores(before: _Seen, now: _Seen) -> bool:
+    is_flat = abs(now.amps - before.amps) < _FLAT_SHARE * now.amps
+    return _is_an_input_step(before, now) and is_flat and now.amps > _LEAST_FLAT_AMPS
 
 
 def _exceeds(amps: float, other: float, factor: float) -> bool:

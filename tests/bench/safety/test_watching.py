@@ -209,3 +209,30 @@ def test_a_reference_point_stops_the_run_at_damage():
     with Rig() as rig:
         wear(rig, -0.7)
         stops(rig, "probably damaged", checks={"reference_every": 2})
+
+
+def test_a_plan_in_which_the_device_stays_off_ends_with_a_warning():
+    with Rig() as rig:
+        points = rig.measure(device={"pinch_off_volts": -2.0}, gate={"volts": [-1.8]})
+    assert [point.flags for point in points] == [(), ()]
+    assert "next to nothing" in rig.notices
+
+
+def test_a_floating_gate_is_found_at_the_next_step_of_its_row():
+    gate = {"volts": None, "dc_volts": {"start": -0.8, "stop": 0.1, "points": 10}}
+    with Rig() as rig:
+        rig.when(lambda: len(logged()) == 2, lambda: rig.break_fixture(lifted=(1,)))
+        stops(rig, "probe", gate=gate, drain={"volts": None, "dc_volts": [1.0]})
+    assert len(labx.read("run").points) == 4
+
+
+def test_leakage_that_grows_during_a_sweep_does_not_meet_the_range_of_the_last_reading():
+    """S4."""
+    with Rig() as rig:
+        leaky = replace(rig.wiring.device, gate_leak_siemens=1e-5)
+        rig.when(
+            lambda: rig.wiring.state.rf and rig.wiring.state.port2.on,
+            lambda: rig.wiring.contact(leaky),
+        )
+        rig.measure()
+    assert not any(state.port1.limited for state in rig.states)

@@ -184,3 +184,11 @@ def test_a_session_runs_over_each_lan_protocol(transport, vna, smu):
     truth = rig.wiring.device.scattering(-0.2, 2.0, points[3].spectrum.frequency)[1]
     assert points[3].spectrum.s == pytest.approx(truth, abs=0.03)
     assert rig.is_safe
+
+
+def test_a_target_out_of_reach_leaves_later_searches_their_low_range():
+    with imperfect("hbt") as rig:
+        collector = {"volts": [0.02, 1.0], "target_amps": [0.02, 1e-4]}
+        points = rig.measure(base={"amps": None}, collector=collector, sweep={"paired": True})
+    assert [point.flags[:1] for point in points] == [("off-target",), ()]
+    assert points[1].bias.i2 / points[1].bias.i1 == pytest.approx(160, rel=0.04)

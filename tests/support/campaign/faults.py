@@ -50,6 +50,8 @@ class Injection:
             rig.wiring.observers.append(self._see)
 
     def _hear(self, server, message):
+        if self._may_harm:
+            self._rig.wiring.sense(2)  # So that the time of the harm is not that of a late reading.
         stage = sum(isinstance(event, events.Measuring) for event in self._rig.events)
         if self.command or stage < self._stage:
             return None
