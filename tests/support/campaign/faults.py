@@ -62,6 +62,9 @@ class Injection:
         self.command, self.struck_at = message, wiring.clock.now()
         self._may_harm = not wiring.damaged and self._strikes_a_live_source()
         self._strike(server)
+        if self._may_harm:  # The tees follow now, and not after a sweep's time has been skipped.
+            wiring.clock.spend(_AT_ONCE_SECONDS / 5)
+            wiring.sense(2)
         self._see(wiring.state, wiring.damaged)
         return self._fault if self._fault in get_args(Fault) else None
 
