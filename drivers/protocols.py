@@ -27,6 +27,9 @@ class SweepRequest:
     stop_hz: float | None = None
     points: int | None = None
     port2_power_dbm: float | None = None
+    ports: tuple[int, ...] = (1, 2)
+    """The analyzer's ports at the device's input and output, or one for a one-port."""
+    channel: int = 1
 
     @property
     def changes_stimulus(self) -> bool:
@@ -53,6 +56,8 @@ class SweepSettings:
     """Sentences for the user, each with its remedy."""
     rf_switch_wears: bool = False
     """Switching RF works a relay, so it is better left on between points."""
+    ports: tuple[int, ...] = (1, 2)
+    channel: int = 1
 
 
 @dataclass(frozen=True)
@@ -104,6 +109,18 @@ class Range:
 
 
 @dataclass(frozen=True)
+class PlainSupply:
+    """A source that forces only positive volts, cannot sink, and reads its current coarsely."""
+
+    least_limit_amps: float
+    amps_offset: float
+    """By how much a small current's reading may be wrong within the specification."""
+    amps_step: float
+    volts_step: float
+    """The resolution of the readings, or their scatter if that is more."""
+
+
+@dataclass(frozen=True)
 class Ratings:
     corners: tuple[tuple[float, float], ...]
     """The (volts, amps) that can be had together. Empty where unknown."""
@@ -114,6 +131,7 @@ class Ratings:
     interlock_volts: float | None = None
     """The most that may be asked for, if its interlock is open now."""
     has_high_capacitance: bool = False
+    plain_supply: PlainSupply | None = None
 
 
 @dataclass(frozen=True)

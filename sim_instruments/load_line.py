@@ -20,6 +20,10 @@ class Source:
     """Where an open sense lead drives it: the top of its range, or its overvoltage protection."""
     stable_farads: float = math.inf
     """It oscillates into more than this."""
+    sink_amps: float = math.inf
+    """All that a plain supply takes in, through its bleeder."""
+    fall_volts_per_second: float = math.inf
+    """How fast its own output capacitor empties when the level is lowered."""
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,10 @@ class Wiring:
         self.time_scale = 0.0 if fast else 1.0
         self.clock = Clock(fast)
         self.seed = seed
+        self.analyzer_ports: tuple[int, ...] = (1, 2)
+        """Those that lead to the device's input and output. Set before the analyzer is made."""
+        self.analyzer_channel = 1
+        """The one that is found calibrated."""
         self.exact = True
         """Otherwise each instrument has errors within its specification, drawn from the seed."""
         self.damaged = False
