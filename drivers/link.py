@@ -16,6 +16,7 @@ from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
 from labx.drivers.backend import raw_socket, watch_channels
 from labx.drivers.errors import InstrumentError
+from labx.drivers.ports import SerialSettings
 from labx.drivers.protocols import Pause
 
 Tracer = Callable[[str, str, str], None]
@@ -43,6 +44,8 @@ class VisaLink:
         timeout: float = 5.0,
         trace: Tracer | None = None,
         clears: bool = False,
+        serial: SerialSettings | None = None,
+        adapter: str | None = None,
     ) -> None:
         """`library` is as for PyVISA: a vendor's if installed by default, or "@py".
 
@@ -52,7 +55,7 @@ class VisaLink:
         self.timeout = timeout
         self.identity = ""
         self.terminator = "\n"
-        self._library = library
+        self._library, self._serial, self._adapter = library, serial, adapter
         self._trace = trace or (lambda *_: None)
         self._resource: MessageBasedResource | None = None
         self._socket: socket.socket | None = None

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from labx import __version__
-from labx.cli import bench_commands, file_commands, session_commands
+from labx.cli import bench_commands, file_commands, instrument_commands, session_commands
 from labx.display.terminal import say
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in (session_commands, file_commands, bench_commands):
+for _module in (session_commands, file_commands, bench_commands, instrument_commands):
     app.add_typer(_module.commands)
 
 
