@@ -16,11 +16,15 @@ from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
 from labx.drivers.backend import raw_socket, watch_channels
 from labx.drivers.errors import InstrumentError
+from labx.drivers.opening import open_resource
 from labx.drivers.ports import SerialSettings
+from labx.drivers.prologix import PrologixPort, is_gpib
 from labx.drivers.protocols import Pause
+from labx.drivers.reasons import is_visa_timeout, missing_extra, reason, timed_out
 
 Tracer = Callable[[str, str, str], None]
 """Told the address, then > for a command, < for a reply or ! for a fault, and the text."""
+Port = MessageBasedResource | PrologixPort
 
 _Value = TypeVar("_Value")
 _MOST_STALE_LINES = 5000
@@ -50,14 +54,16 @@ class VisaLink:
         """`library` is as for PyVISA: a vendor's if installed by default, or "@py".
 
         With `clears`, each connection begins with a device clear. See `clear` for what may have it.
+        `adapter` is a Prologix adapter's INTFC address, and applies only to a GPIB address.
         """
         self.address = address
         self.timeout = timeout
         self.identity = ""
-        self.terminator = "\n"
+        self.terminator = serial.ending if serial else "\n"
+        self._line_end, self._is_serial = self.terminator[-1].encode(), False
         self._library, self._serial, self._adapter = library, serial, adapter
         self._trace = trace or (lambda *_: None)
-        self._resource: MessageBasedResource | None = None
+        self._resource: Port | None = None
         self._socket: socket.socket | None = None
         self._channels: list[socket.socket] = []
         self._unread = b""
@@ -69,11 +75,17 @@ class VisaLink:
                 return
             except InstrumentError as error:
                 cause = error.__cause__
-                if not _timed_out(cause):
+                if not timed_out(cause):
                     break
+        if extra := missing_extra(cause):
+            raise InstrumentError(
+                f"Cannot open {address}, as a package is missing ({reason(cause)}). "
+                f'Run: pip install "labx-rf[{extra}]"'
+            ) from cause
         raise InstrumentError(
-            f"No instrument answers at {address} ({_reason(cause)}). "
+            f"No instrument answers at {address} ({reason(cause)}). "
             "Check the address, the cable, and that it is on and under remote control."
+            + self._serial_advice(cause)
         ) from cause
 
     @property
@@ -113,11 +125,13 @@ class VisaLink:
         """An IEEE 488.2 block of little-endian 64-bit numbers."""
         with self._exchange(command) as resource:
             self._await_reply(self.timeout)
-            mark = _read_exactly(resource, 2)
+            mark = self._read_exactly(resource, 2)
             if mark[:1] != b"#" or not mark[1:].isdigit():
                 raise ValueError("its reply is not a binary block")
             # `#0` states no length, and ends with the message.
-            length = int(_read_exactly(resource, int(mark[1:]))) if mark != b"#0" else 8 * count
+            length = (
+                int(self._read_exactly(resource, int(mark[1:]))) if mark != b"#0" else 8 * count
+            )
             values = self._payload(resource, length, count, "<f8")
             if self._read_line(resource) or self._unread.strip():
                 raise ValueError("its block is longer than its header says")
@@ -127,7 +141,7 @@ class VisaLink:
         """`#A`, a 16-bit length, big-endian 32-bit numbers, and no terminator."""
         with self._exchange(command) as resource:
             self._await_reply(self.timeout)
-            header = _read_exactly(resource, 4)
+            header = self._read_exactly(resource, 4)
             if header[:2] != b"#A":
                 raise ValueError("its reply is not a binary array")
             return self._payload(resource, int.from_bytes(header[2:], "big"), count, ">f4")
@@ -189,26 +203,27 @@ class VisaLink:
                 resource.close()
 
     @contextmanager
-    def _exchange(self, command: str) -> Iterator[MessageBasedResource]:
+    def _exchange(self, command: str) -> Iterator[Port]:
         try:
             resource = self._resource or self._open()
             self._unread = b""
             self._trace(self.address, ">", command)
-            resource.write(command, termination=self.terminator)
+            self._write(resource, command)
             yield resource
         except Exception as error:  # Backends raise anything from OSError to a bare Exception.
             self._fail(error)
             raise InstrumentError(
-                f"{self.address} failed at '{command}' ({_reason(error)}). "
-                "Check the instrument and its connection."
+                f"{self.address} failed at '{command}' ({reason(error)}). "
+                "Check the instrument and its connection." + self._serial_advice(error)
             ) from error
+        finally:
+            if isinstance(port := self._resource, PrologixPort):
+                port.end_exchange()
 
-    def _payload(
-        self, resource: MessageBasedResource, length: int, count: int, dtype: str
-    ) -> NDArray[np.float64]:
+    def _payload(self, resource: Port, length: int, count: int, dtype: str) -> NDArray[np.float64]:
         if length != count * np.dtype(dtype).itemsize:
             raise ValueError(f"expected {count} numbers but got a block of {length} bytes")
-        payload = _read_exactly(resource, length)
+        payload = self._read_exactly(resource, length)
         self._trace(self.address, "<", f"({length} bytes)")
         return np.frombuffer(payload, dtype).astype(np.float64)
 
@@ -220,20 +235,25 @@ class VisaLink:
             if not self._socket.recv(1, socket.MSG_PEEK):
                 raise ConnectionError("the connection was closed")
 
-    def _poll(self, resource: MessageBasedResource) -> str | None:
+    def _poll(self, resource: Port) -> str | None:
         try:
             self._await_reply(_POLL_SECONDS)
-            if self._socket is None:
+            if isinstance(resource, SerialInstrument):
+                # A read that timed out halfway through a slow reply would lose its start.
+                if not resource.bytes_in_buffer:
+                    time.sleep(_POLL_SECONDS)
+                    return None
+            elif self._socket is None:
                 resource.timeout = 100
             return self._read_line(resource)
         except (TimeoutError, pyvisa.VisaIOError) as error:
-            if _timed_out(error):
+            if timed_out(error):
                 return None
             raise
         finally:
             resource.timeout = round(1000 * self.timeout)
 
-    def _open(self) -> MessageBasedResource:
+    def _open(self) -> Port:
         resource = self._connect()
         if (self._clears or self._clear_is_due) and self._has_device_clear:
             try:
@@ -245,27 +265,23 @@ class VisaLink:
             self._clear_is_due = False
         if self.identity:
             # GPIB and serial replies outlive a reconnection.
-            resource.write(self._identity_query, termination=self.terminator)
+            self._write(resource, self._identity_query)
             self._read_to_identity(resource)
         return resource
 
-    def _connect(self) -> MessageBasedResource:
-        milliseconds = round(1000 * self.timeout)
-        manager = pyvisa.ResourceManager(self._library)
-        resource = manager.open_resource(self.address, open_timeout=milliseconds)
-        if not isinstance(resource, MessageBasedResource):
-            resource.close()
-            raise ValueError("this kind of VISA resource takes no commands")
-        self._resource = resource
-        resource.timeout = milliseconds
-        resource.read_termination = "\n"
-        resource.encoding = "latin-1"
+    def _connect(self) -> Port:
+        if self._adapter and is_gpib(self.address):
+            self._resource = port = PrologixPort(self._adapter, self.address, self.timeout)
+            self._has_device_clear = True
+            return port
+        resource = open_resource(self.address, self._library, self.timeout, self._serial)
+        self._resource, self._is_serial = resource, isinstance(resource, SerialInstrument)
         self._socket, self._channels = raw_socket(resource), watch_channels(resource)
         # By the resource, as the address may be an alias. PyVISA-py's clear hangs on a socket.
         self._has_device_clear = not isinstance(resource, TCPIPSocket | SerialInstrument)
         return resource
 
-    def _send_clear(self, resource: MessageBasedResource) -> None:
+    def _send_clear(self, resource: Port) -> None:
         """On a thread of its own, so that no library can hold up a shutdown."""
         outcome = Future[None]()
 
@@ -281,57 +297,50 @@ class VisaLink:
         outcome.result(self.timeout + _CLEAR_MARGIN_SECONDS)
 
     def _fail(self, error: Exception) -> None:
-        if not isinstance(error, ValueError) and not _is_visa_timeout(error):
+        if not isinstance(error, ValueError) and not is_visa_timeout(error):
             # The peer may be gone, and VXI-11 would wait 5 s for it to agree to the closing.
             for channel in self._channels:
                 with suppress(OSError):
                     channel.shutdown(socket.SHUT_RDWR)
         # A late reply would otherwise be taken for the answer to the next query.
         self.close()
-        self._trace(self.address, "!", _reason(error))
+        self._trace(self.address, "!", reason(error))
 
-    def _read_line(self, resource: MessageBasedResource) -> str:
+    def _read_line(self, resource: Port) -> str:
         """PyVISA-py's own read times out on VXI-11 if the reply fills its last chunk."""
         data, size = self._unread, resource.chunk_size
-        while b"\n" not in data:
-            data += (chunk := resource.read_bytes(size, break_on_termchar=True))
+        while self._line_end not in data:
+            data += (chunk := self._read(resource, size))
             if len(chunk) < size:
                 break
         # HiSLIP gives all the lines of a message at once.
-        line, _, self._unread = data.partition(b"\n")
+        line, _, self._unread = data.partition(self._line_end)
         return line.decode("latin-1").strip()
 
-    def _read_to_identity(self, resource: MessageBasedResource) -> None:
+    def _read_to_identity(self, resource: Port) -> None:
         self._unread = b""
         self._await_reply(self.timeout)
         lines = (self._read_line(resource) for _ in range(_MOST_STALE_LINES))
         if not any(line.endswith(self.identity) for line in lines):
             raise ValueError("it no longer gives its identity")
 
+    def _read_exactly(self, resource: Port, count: int) -> bytes:
+        """Past a HiSLIP message's end PyVISA-py reads nothing, and PyVISA would ask for ever."""
+        data = bytearray()
+        while len(data) < count:
+            if not (chunk := self._read(resource, count - len(data))):
+                raise ValueError("its reply was cut short")
+            data += chunk
+        return bytes(data)
 
-def _read_exactly(resource: MessageBasedResource, count: int) -> bytes:
-    """Past the end of a HiSLIP message PyVISA-py reads nothing, and PyVISA would ask for ever."""
-    data = bytearray()
-    while len(data) < count:
-        if not (chunk := resource.read_bytes(count - len(data), break_on_termchar=True)):
-            raise ValueError("its reply was cut short")
-        data += chunk
-    return bytes(data)
+    def _write(self, resource: Port, command: str) -> None:
+        resource.write(command, termination=self.terminator)
 
+    def _read(self, resource: Port, count: int) -> bytes:
+        return resource.read_bytes(count, break_on_termchar=True)
 
-def _is_visa_timeout(error: BaseException | None) -> bool:
-    timeout = pyvisa.constants.StatusCode.error_timeout
-    return isinstance(error, pyvisa.VisaIOError) and error.error_code == timeout
-
-
-def _timed_out(error: BaseException | None) -> bool:
-    return _is_visa_timeout(error) or isinstance(error, TimeoutError)
-
-
-def _reason(error: BaseException | None) -> str:
-    if _timed_out(error):
-        return "no reply in time"
-    if isinstance(error, pyvisa.VisaIOError):
-        return str(error.description).rstrip(".")
-    text = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
-    return " ".join(text.split()).rstrip(".")
+    def _serial_advice(self, error: BaseException | None) -> str:
+        if not (self._is_serial and timed_out(error)):
+            return ""
+        used = self._serial or "the VISA library's own, with termination LF"
+        return f" Check that the serial settings ({used}) are those on its front panel."

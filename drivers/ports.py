@@ -18,3 +18,13 @@ class SerialSettings:
     stop_bits: int = 1
     flow: Flow = "none"
     termination: Termination = "LF"
+
+    @property
+    def ending(self) -> str:
+        return {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}[self.termination]
+
+    def __str__(self) -> str:
+        return (
+            f"baud {self.baud}, data bits {self.data_bits}, parity {self.parity}, "
+            f"stop bits {self.stop_bits}, flow {self.flow}, termination {self.termination}"
+        )

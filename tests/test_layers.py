@@ -41,7 +41,7 @@ LAYERS = {
         "plan",
         "connections",
         "safety",
-        "session duration",
+        "selftest session duration",
         "manual preflight",
         "rehearsal",
     ],
@@ -52,7 +52,8 @@ LAYERS = {
         "reading",
     ],
     "labx.drivers": [
-        "backend errors protocols replies",
+        "backend errors ports protocols reasons replies",
+        "opening prologix",
         "link",
         "checked",
         "analyzers smus",

@@ -13,6 +13,17 @@ def is_address(text: str) -> bool:
         return False
 
 
+def is_adapter(text: str) -> bool:
+    """Whether it is the INTFC address of a Prologix adapter."""
+    try:
+        parsed = rname.parse_resource_name(text)
+    except (ValueError, IndexError):
+        return False
+    if isinstance(parsed, rname.PrlgxTCPIPIntfc):
+        return bool(parsed.host_address) and parsed.port.isdecimal() and int(parsed.port) < 1 << 16
+    return isinstance(parsed, rname.PrlgxASRLIntfc) and bool(parsed.serial_device)
+
+
 def instrument_key(address: str) -> str:
     try:
         parsed = rname.parse_resource_name(address)
