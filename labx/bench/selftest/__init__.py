@@ -1,0 +1,1 @@
+"""First contact with one instrument: try a driver's commands, and keep a transcript."""
