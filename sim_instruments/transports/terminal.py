@@ -14,6 +14,7 @@ class Terminal:
     """`hear` gets the bytes that a client writes to `path`, and returns those to send back."""
 
     def __init__(self, hear: Callable[[bytes], bytes]) -> None:
+        self._hear, self._closed = hear, Event()
         self._ours: int
         self._theirs: int
         self.path: str
@@ -26,7 +27,6 @@ class Terminal:
         tty.setraw(self._theirs)
         os.set_blocking(self._ours, False)
         self.path = os.ttyname(self._theirs)
-        self._hear, self._closed = hear, Event()
         Thread(target=self._serve, name=self.path, daemon=True).start()
 
     def close(self) -> None:
