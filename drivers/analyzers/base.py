@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labx.drivers.checked import CheckedDriver
-from labx.drivers.errors import InstrumentError
+from labx.drivers.errors import InstrumentError, UnsuitableError
 from labx.drivers.link import VisaLink
-from labx.drivers.protocols import Calibration, Pause, Sweep
+from labx.drivers.protocols import Calibration, Pause, Sweep, SweepRequest
 
-PORTS = (1, 2)
-PARAMETERS = tuple(f"S{to}{source}" for to in PORTS for source in PORTS)
 Stimulus = tuple[float, float, int]
 """Start, stop and points."""
 
@@ -27,6 +25,9 @@ class AnalyzerDriver(CheckedDriver):
     def __init__(self, link: VisaLink) -> None:
         super().__init__(link)
         self.undo: list[str] = []
+        self._ports: tuple[int, ...] = (1, 2)
+        """Those at the device's input and, unless it is a one-port, its output."""
+        self._channel, self._all_channels = 1, [1]
         self._seconds = 0.0
         self._cautions: dict[str, None] = {}
         self._warnings: list[str] = []
@@ -58,10 +59,56 @@ class AnalyzerDriver(CheckedDriver):
         """Band changes, retrace and other channels all add to the nominal time."""
         return 5 * self._seconds + 6 * self._link.timeout
 
-    def _begin(self) -> None:
-        """What is in the error queue before `prepare` is the last user's."""
-        self._take_errors()
+    @property
+    def _parameters(self) -> tuple[str, ...]:
+        """By the analyzer's names, row by row of the device's matrix."""
+        return tuple(parameter_name(to, source) for to in self._ports for source in self._ports)
+
+    def _begin(self, request: SweepRequest) -> None:
+        ports = tuple(request.ports)
+        if len(ports) not in (1, 2) or len(set(ports)) < len(ports) or min(ports) < 1:
+            raise UnsuitableError(
+                f"{self._link.address} cannot measure ports {list(ports)}. "
+                "Give one port, or two different ones, counting from 1."
+            )
+        if len(ports) == 1 and request.port2_power_dbm is not None:
+            raise UnsuitableError(
+                f"Only port {ports[0]} of {self._link.address} is measured, so there is no output "
+                "to drive. Leave port2_power_dbm out."
+            )
+        self._take_errors()  # What is in the queue before `prepare` is the last user's.
         self._cautions, self._warnings, self._doubtful = {}, [], False
+        # Every model has two ports.
+        if max(ports) > 2 and (count := self._port_count()) and max(ports) > count:
+            raise UnsuitableError(
+                f"{self._link.address} has no port {max(ports)}. Choose ports from 1 to {count}."
+            )
+        # Asked first, since on some models a command to a missing channel creates it.
+        if request.channel not in (channels := self._channels()):
+            raise UnsuitableError(
+                f"{self._link.address} has no channel {request.channel} that labx can use. Choose "
+                f"channel {' or '.join(map(str, channels))}, or recall a state in which that "
+                "channel is set up and calibrated."
+            )
+        self._ports, self._channel, self._all_channels = ports, request.channel, channels
+
+    def _port_count(self) -> int | None:
+        """None where the analyzer does not say."""
+        return 2
+
+    def _channels(self) -> list[int]:
+        return [1]
+
+    def _wanted_dbm(self, request: SweepRequest) -> dict[int, float]:
+        """By port, for those that are given a power."""
+        second = request.power_dbm if request.port2_power_dbm is None else request.port2_power_dbm
+        pairs = zip(self._ports, (request.power_dbm, second), strict=False)
+        return {port: dbm for port, dbm in pairs if dbm is not None}
+
+    def _covers_ports(self, listing: str) -> bool:
+        """Whether a calibration's list of ports, if it has one, names those in use."""
+        ports = {int(port) for port in re.findall(r"\d+", listing)}
+        return not ports or ports >= set(self._ports)
 
     def _keep(self, command: str, setting: str) -> None:
         """Add to `undo`, unless it already holds an earlier value of this setting."""
@@ -113,9 +160,11 @@ class AnalyzerDriver(CheckedDriver):
         self._warnings.append(warning)
 
     def _doubt_kind(self, kind: str) -> None:
+        size, noun = ("one", "port") if len(self._ports) == 1 else ("two", "ports")
+        ports = " and ".join(map(str, sorted(self._ports)))
         self._doubt(
-            f"The analyzer's calibration is {kind}, which is not a full two-port one. "
-            f"Make or recall a full calibration of ports {PORTS[0]} and {PORTS[1]}."
+            f"The analyzer's calibration is {kind}, which is not a full {size}-port one. "
+            f"Make or recall a full calibration of {noun} {ports}."
         )
 
     def _doubt_attenuator(self, dbm: float, moved: str = "moved") -> None:
@@ -148,9 +197,10 @@ class AnalyzerDriver(CheckedDriver):
     def _to_sweep(
         self, frequency: NDArray[np.float64], traces: Sequence[NDArray[np.float64]]
     ) -> Sweep:
-        """From real and imaginary pairs, in the order of PARAMETERS."""
+        """From real and imaginary pairs, in the order of `_parameters`."""
         s = np.stack([trace.view(np.complex128) for trace in traces], axis=1)
-        return Sweep(frequency, s.reshape(-1, 2, 2), self._take_cautions())
+        size = len(self._ports)
+        return Sweep(frequency, s.reshape(-1, size, size), self._take_cautions())
 
 
 def is_refusal(entry: str) -> bool:
@@ -158,10 +208,8 @@ def is_refusal(entry: str) -> bool:
     return bool(re.match(r"-[12]\d\d\b", entry)) or "SYNTAX" in entry.upper()
 
 
-def covers_ports(listing: str) -> bool:
-    """Whether a calibration's list of ports, if it has one, names those in use."""
-    ports = {int(port) for port in re.findall(r"\d+", listing)}
-    return not ports or ports >= set(PORTS)
+def parameter_name(to: int, source: int) -> str:
+    return f"S{to}{source}" if max(to, source) < 10 else f"S{to}_{source}"
 
 
 def judge_change(found: Stimulus, now: Stimulus) -> Calibration:

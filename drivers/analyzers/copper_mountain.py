@@ -7,17 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labx.drivers import replies
-from labx.drivers.analyzers.base import PARAMETERS, PORTS
+from labx.drivers.analyzers.base import parameter_name
 from labx.drivers.analyzers.keysight_ena import KeysightEna
-from labx.drivers.analyzers.scpi_settings import SENS
 
 
 class CopperMountain(KeysightEna):
     MODELS = re.compile(r"(m|s|sc|c)\d{4}[a-z]?|planar.*|[38]\d[48]/1")
     ATTENUATOR = None
-    # These make it drive both ports. The data are read by parameter, not by trace.
-    NEEDED_TRACES = tuple(f"S{port}{port}" for port in PORTS)
     PROCESSING = ()
+
+    @property
+    def _needed_traces(self) -> tuple[str, ...]:
+        """These make it drive each port. The data are read by parameter, not by trace."""
+        return tuple(parameter_name(port, port) for port in self._ports)
 
     def _choose_format(self) -> None:
         if self._link.is_raw_socket:  # Which carries no binary data on these.
@@ -31,5 +33,5 @@ class CopperMountain(KeysightEna):
         return super()._array(query, count)
 
     def _read_traces(self, points: int) -> Iterator[NDArray[np.float64]]:
-        for name in PARAMETERS:
-            yield self._array(f"{SENS}:DATA:CORR? {name}", 2 * points)
+        for name in self._parameters:
+            yield self._array(f"{self._sens}:DATA:CORR? {name}", 2 * points)

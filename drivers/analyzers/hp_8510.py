@@ -8,8 +8,7 @@ import math
 import re
 
 from labx.drivers import replies
-from labx.drivers.analyzers.base import PARAMETERS, PORTS
-from labx.drivers.analyzers.hp_analyzer import HpAnalyzer
+from labx.drivers.analyzers.hp_analyzer import PARAMETERS, HpAnalyzer
 from labx.drivers.errors import UnsuitableError
 from labx.drivers.link import VisaLink
 from labx.drivers.protocols import Calibration, Pause, SweepRequest, SweepSettings
@@ -37,7 +36,7 @@ class Hp8510(HpAnalyzer):
         """The session warns that RF stays on."""
 
     def set_power(self, dbm: float) -> None:
-        self._limit_power(dict.fromkeys(PORTS, dbm))
+        self._limit_power(dict.fromkeys(self._ports, dbm))
 
     def back_off(self, db: float) -> float:
         if self._prepared_dbm is None:
@@ -47,7 +46,7 @@ class Hp8510(HpAnalyzer):
         return db
 
     def prepare(self, request: SweepRequest) -> SweepSettings:
-        self._begin()  # It has just been asked *IDN?, which it does not know.
+        self._begin(request)  # It has just been asked *IDN?, which it does not know.
         mode = self._optional("SWEM?;", _text) or ""
         if any(word in mode for word in ("LIST", "SINGLE", "CW")):
             raise UnsuitableError(
@@ -61,9 +60,7 @@ class Hp8510(HpAnalyzer):
         if request.changes_stimulus and self._is_corrected():
             self.undo.append("CORRON;")
         self._apply_stimulus(request)
-        second = request.power_dbm if request.port2_power_dbm is None else request.port2_power_dbm
-        wanted = zip(PORTS, (request.power_dbm, second), strict=True)
-        self._limit_power({port: dbm for port, dbm in wanted if dbm is not None})
+        self._limit_power(self._wanted_dbm(request))
         self._prepared_dbm = self._value("POWE")
         self.undo.append("HOLD;")  # Ends an abandoned sweep.
 
@@ -72,11 +69,20 @@ class Hp8510(HpAnalyzer):
         # A step sweep averages at each point. A ramp needs one group more than the factor.
         self._groups = averages + 1 if averages and averages > 1 and "STEP" not in mode else 1
         stepped = points * (_SECONDS_PER_POINT + _SECONDS_PER_AVERAGE * ((averages or 1) - 1))
-        ramped = len(PARAMETERS) * _SECONDS_PER_RAMP * math.ceil(points / 200)
+        ramped = len(self._parameters) * _SECONDS_PER_RAMP * math.ceil(points / 200)
         self._seconds = self._groups * (ramped if "RAMP" in mode else stepped)
         calibration, warnings = self._verdict(self._calibration())
         return SweepSettings(
-            None, start, stop, points, None, averages, self._seconds, calibration, warnings=warnings
+            None,
+            start,
+            stop,
+            points,
+            None,
+            averages,
+            self._seconds,
+            calibration,
+            warnings=warnings,
+            ports=self._ports,
         )
 
     def _averages(self) -> int | None:
@@ -100,7 +106,7 @@ class Hp8510(HpAnalyzer):
                 pads[port] = self._attenuate(port, pads[port], found, dbm)
         level = min(found, *(dbm + (pads[port] or 0) for port, dbm in most_dbm.items()))
         self._set_synthesizer(level)
-        port = min(most_dbm)
+        port = next(iter(most_dbm))
         self._warnings.append(
             f"An 8510 does not know its port power. Port {port} gets {level - (pads[port] or 0):g} "
             "dBm less the test set's loss. To choose the level yourself, set the attenuators "
@@ -146,7 +152,8 @@ class Hp8510(HpAnalyzer):
         if not (on := self._is_corrected()):
             return "unknown" if on is None else "off"
         kind = self._optional("CALI?;", _text)
-        if kind and ("2-PORT" not in kind or "PATH" in kind):
+        enough = ["2-PORT", *([f"{self._parameters[0]} 1-PORT"] if len(self._ports) == 1 else [])]
+        if kind and (not any(name in kind for name in enough) or "PATH" in kind):
             self._doubt_kind(kind)
         return "on" if kind else "unknown"
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labx.drivers import replies
-from labx.drivers.analyzers.base import PARAMETERS, Stimulus, judge_change
-from labx.drivers.analyzers.hp_analyzer import HpAnalyzer
+from labx.drivers.analyzers.base import Stimulus, judge_change
+from labx.drivers.analyzers.hp_analyzer import PARAMETERS, HpAnalyzer
 from labx.drivers.analyzers.power import LeveledAnalyzer
 from labx.drivers.errors import UnsuitableError
 from labx.drivers.link import VisaLink
@@ -40,7 +40,7 @@ class Hp8753(HpAnalyzer, LeveledAnalyzer):
             self._confirm_output(on, self._flag("SOUP?;"))
 
     def prepare(self, request: SweepRequest) -> SweepSettings:
-        self._begin()
+        self._begin(request)
         kinds = (kind for kind in ("LINFREQ", "LOGFREQ", "LISFREQ") if self._flag(f"{kind}?;"))
         if (spacing := next(kinds, None)) is None:
             raise UnsuitableError(
@@ -64,8 +64,8 @@ class Hp8753(HpAnalyzer, LeveledAnalyzer):
         self._averages = round(self._value("AVERFACT")) if self._flag("AVERO?;") else 1
         start, stop, points = now = self._stimulus()
         bandwidth = self._value("IFBW")
-        # Each of the four parameters sweeps both ways under a two-port correction.
-        self._seconds = 8 * self._averages * self._value("SWET")
+        # Each parameter sweeps both ways under a two-port correction.
+        self._seconds = 2 * len(self._parameters) * self._averages * self._value("SWET")
         calibration, warnings = self._verdict(self._calibration(found, now))
         return SweepSettings(
             power_dbm=power,
@@ -79,6 +79,7 @@ class Hp8753(HpAnalyzer, LeveledAnalyzer):
             port2_power_dbm=port2_power,
             warnings=warnings,
             rf_switch_wears=True,
+            ports=self._ports,
         )
 
     def _calibration(self, found: Stimulus, now: Stimulus) -> Calibration:
@@ -86,11 +87,13 @@ class Hp8753(HpAnalyzer, LeveledAnalyzer):
             return "off"
         if not (self._flag("CALIFUL2?;") or self._optional("CALITRL2?;", replies.flag)):
             kinds = (
-                name
-                for mnemonic, name in _LESSER_KINDS.items()
+                mnemonic
+                for mnemonic in _LESSER_KINDS
                 if self._optional(f"{mnemonic}?;", replies.flag)
             )
-            self._doubt_kind(next(kinds, "a one-path calibration, or the like"))
+            kind = next(kinds, "")
+            if len(self._ports) > 1 or kind != f"CALI{self._parameters[0]}1":
+                self._doubt_kind(_LESSER_KINDS.get(kind, "a one-path calibration, or the like"))
         return judge_change(found, now)
 
     def _value(self, mnemonic: str) -> float:

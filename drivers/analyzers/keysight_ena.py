@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labx.drivers import replies
-from labx.drivers.analyzers.base import PARAMETERS, covers_ports, judge_change
+from labx.drivers.analyzers.base import judge_change
 from labx.drivers.analyzers.scpi_analyzer import ScpiAnalyzer
-from labx.drivers.analyzers.scpi_settings import CALC, CHANNEL, INIT, SENS, SOUR, plain_setting
+from labx.drivers.analyzers.scpi_settings import plain_setting
 from labx.drivers.analyzers.segment_table import SegmentTable, parse_segment_table
 from labx.drivers.errors import UnsuitableError
 from labx.drivers.link import VisaLink
@@ -21,12 +21,12 @@ _FEWEST = 4
 
 class KeysightEna(ScpiAnalyzer):
     MODELS = re.compile(r"e50(6[123]|7[012])[a-z]")
-    FREQUENCY_QUERIES = (f"{SENS}:FREQ:DATA?",)
+    FREQUENCY_QUERIES = ("SENS{}:FREQ:DATA?",)
+    PORT_COUNT_QUERY = "SERV:PORT:COUN?"
     FORMAT = "FORM:DATA"
-    COUPLING = f"{SOUR}:POW:PORT:COUP"
-    PORT_LEVEL = f"{SOUR}:POW:PORT{{port}}"
-    ATTENUATOR: str | None = f"{SOUR}:POW:ATT"
-    NEEDED_TRACES: tuple[str, ...] = PARAMETERS
+    COUPLING = "POW:PORT:COUP"
+    PORT_LEVEL = "POW:PORT{port}"
+    ATTENUATOR: str | None = "POW:ATT"
     PROCESSING: tuple[str, ...] = ("EQU", "TRAN:TIME", "FILT:TIME")
     """What may change a trace's data. Even a trace that is not shown keeps these settings."""
 
@@ -37,13 +37,20 @@ class KeysightEna(ScpiAnalyzer):
         if link.model.startswith("e5072"):
             self._hidden_steps = (-25.0, -35.0, -45.0)
 
+    @property
+    def _needed_traces(self) -> tuple[str, ...]:
+        return self._parameters
+
+    def _channels(self) -> list[int]:
+        count = round(self._optional("SERV:CHAN:COUN?", replies.number) or _FEWEST)
+        return list(range(1, count + 1))
+
     def _arm(self) -> None:
-        channels = round(self._optional("SERV:CHAN:COUN?", replies.number) or _FEWEST)
-        for other in range(1, channels + 1):
-            if other != CHANNEL and self._flag(f"INIT{other}:CONT?"):
+        for other in self._all_channels:
+            if other != self._channel and self._flag(f"INIT{other}:CONT?"):
                 self._change(f"INIT{other}:CONT", "OFF")
         self._change("TRIG:SOUR", "BUS")
-        self._change(f"{INIT}:CONT", "ON")
+        self._change(f"{self._init}:CONT", "ON")
         self._change_if_able("TRIG:SCOP", "ALL")  # Or only the active channel sweeps.
         if self._averages > 1:
             self._change_if_able("TRIG:AVER", "OFF")  # Not all have it, so each sweep is triggered.
@@ -55,25 +62,25 @@ class KeysightEna(ScpiAnalyzer):
 
     def _define_traces(self) -> None:
         """After the user's. Where there is no room, the last of those are borrowed."""
-        count = round(self._number(f"{CALC}:PAR:COUN?"))
+        count = round(self._number(f"{self._calc}:PAR:COUN?"))
         most = round(self._optional("SERV:CHAN:TRAC:COUN?", replies.number) or _FEWEST)
-        if active := self._optional(f"SERV:CHAN{CHANNEL}:TRAC:ACT?", replies.number):
-            self.undo.append(f"{CALC}:PAR{active:.0f}:SEL")
-        last = max(count, min(count + len(self.NEEDED_TRACES), most))
-        self._change(f"{CALC}:PAR:COUN", str(last))
-        self._traces = list(range(last + 1 - len(self.NEEDED_TRACES), last + 1))
-        for number, parameter in zip(self._traces, self.NEEDED_TRACES, strict=True):
-            self._change(f"{CALC}:PAR{number}:DEF", parameter)
-            select = f"{CALC}:PAR{number}:SEL"
+        if active := self._optional(f"SERV:CHAN{self._channel}:TRAC:ACT?", replies.number):
+            self.undo.append(f"{self._calc}:PAR{active:.0f}:SEL")
+        last = max(count, min(count + len(self._needed_traces), most))
+        self._change(f"{self._calc}:PAR:COUN", str(last))
+        self._traces = list(range(last + 1 - len(self._needed_traces), last + 1))
+        for number, parameter in zip(self._traces, self._needed_traces, strict=True):
+            self._change(f"{self._calc}:PAR{number}:DEF", parameter)
+            select = f"{self._calc}:PAR{number}:SEL"
             self._send(select)
             for step in self.PROCESSING:
-                if self._optional(f"{CALC}:{step}:STAT?", replies.flag):
-                    self.undo.append(f"{select};:{CALC}:{step}:STAT ON")
-                    self._send(f"{CALC}:{step}:STAT OFF")
+                if self._optional(f"{self._calc}:{step}:STAT?", replies.flag):
+                    self.undo.append(f"{select};:{self._calc}:{step}:STAT ON")
+                    self._send(f"{self._calc}:{step}:STAT OFF")
         self.undo.append("ABOR")  # Ends an abandoned sweep.
 
     def _calibration(self) -> tuple[Calibration, str]:
-        found = [self._optional(f"{SENS}:CORR:TYPE{n}?", plain_setting) for n in self._traces]
+        found = [self._optional(f"{self._sens}:CORR:TYPE{n}?", plain_setting) for n in self._traces]
         state = judge_change(self._found, self._stimulus())
         kinds = {reply.upper().partition(",")[::2] for reply in found if reply}
         if not kinds:
@@ -81,9 +88,10 @@ class KeysightEna(ScpiAnalyzer):
         name = ", ".join(sorted({kind for kind, _ in kinds}))
         if name == "NONE":
             return "off", name
-        if not all(re.fullmatch(r"(SOLT|TRL)[234]", kind) for kind, _ in kinds):
+        full = rf"(SOLT|TRL)[{len(self._ports)}-4]"
+        if not all(re.fullmatch(full, kind) for kind, _ in kinds):
             self._doubt_kind(name)
-        elif not all(covers_ports(ports) for _, ports in kinds):
+        elif not all(self._covers_ports(ports) for _, ports in kinds):
             self._doubt_kind(f"{name} of other ports")
         return state, name
 
@@ -99,12 +107,12 @@ class KeysightEna(ScpiAnalyzer):
 
     def _read_traces(self, points: int) -> Iterator[NDArray[np.float64]]:
         for number in self._traces:
-            self._send(f"{CALC}:PAR{number}:SEL")
-            yield self._array(f"{CALC}:DATA:SDAT?", 2 * points)
+            self._send(f"{self._calc}:PAR{number}:SEL")
+            yield self._array(f"{self._calc}:DATA:SDAT?", 2 * points)
 
     def _read_segments(self) -> None:
         super()._read_segments()
-        self._table = self._link.ask(f"{SENS}:SEGM:DATA?", parse_segment_table)
+        self._table = self._link.ask(f"{self._sens}:SEGM:DATA?", parse_segment_table)
 
     def _segments_have_power(self) -> bool:
         return self._is_segmented and self._table.has_power

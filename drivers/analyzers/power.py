@@ -6,7 +6,7 @@ Each change adds its own inverse to `undo`, so that putting back passes through 
 import math
 from abc import ABC, abstractmethod
 
-from labx.drivers.analyzers.base import PORTS, AnalyzerDriver, is_refusal
+from labx.drivers.analyzers.base import AnalyzerDriver, is_refusal
 from labx.drivers.errors import InstrumentError, UnsuitableError
 from labx.drivers.protocols import SweepRequest
 
@@ -20,13 +20,13 @@ class LeveledAnalyzer(AnalyzerDriver, ABC):
     """Levels at which an attenuator moves, for a model that may not let it be read."""
     _coupled = True
     _prepared_dbm: float | None = None
-    """Port 1's, or None while segments have powers of their own."""
+    """At the device's input, or None while segments have powers of their own."""
 
     def set_power(self, dbm: float) -> None:
         self._apply_power(SweepRequest(dbm))
 
     def back_off(self, db: float) -> float:
-        port, prepared = PORTS[0], self._prepared_dbm
+        port, prepared = self._ports[0], self._prepared_dbm
         if prepared is None:
             return 0.0
         if db > 0:
@@ -54,32 +54,30 @@ class LeveledAnalyzer(AnalyzerDriver, ABC):
         if self._segments_have_power():
             self._prepared_dbm = None
             return self._highest_segment_dbm(), None
-        self._prepared_dbm = self._level(PORTS[0])
-        return self._prepared_dbm, self._prepared_dbm if self._coupled else self._level(PORTS[1])
+        first = self._prepared_dbm = self._level(self._ports[0])
+        if len(self._ports) == 1:
+            return first, None
+        return first, first if self._coupled else self._level(self._ports[1])
 
     def _apply_power(self, request: SweepRequest) -> None:
-        first = request.power_dbm
-        second = first if request.port2_power_dbm is None else request.port2_power_dbm
-        if second is None:
+        if not (wanted := self._wanted_dbm(request)):
             return
-        found = {port: (self._level(port), self._attenuation(port)) for port in PORTS}
-        for port in PORTS:
+        found = {port: (self._level(port), self._attenuation(port)) for port in self._ports}
+        for port in self._ports:
             self._hold_attenuator(port)
         if self._segments_have_power():
-            if first is None:
+            if request.power_dbm is None:
                 raise UnsuitableError(
                     f"The segments of {self._link.address} have powers of their own, so port 2's "
                     "cannot be set alone. Give power_dbm too, or leave port2_power_dbm out."
                 )
-            if not self._override_segment_power(min(first, second)):
+            if not self._override_segment_power(min(wanted.values())):
                 return
-        if first is None:
-            first = found[PORTS[0]][0]
-        if self._coupled and first != second:
+        wanted = {port: wanted.get(port, dbm) for port, (dbm, _) in found.items()}
+        if self._coupled and len(set(wanted.values())) > 1:
             self._uncouple()
             self._coupled = False
-        wanted = dict(zip(PORTS, (first, second), strict=True))
-        for port in PORTS[:1] if self._coupled else PORTS:
+        for port in self._ports[:1] if self._coupled else self._ports:
             self._set_level(port, wanted[port])
         for port, (dbm, db) in found.items():
             hidden = db is None and self._crosses_hidden_step(dbm, wanted[port])
@@ -94,7 +92,7 @@ class LeveledAnalyzer(AnalyzerDriver, ABC):
         self._keep(undo, f"level {port}")
         if self._try_level(port, dbm):
             return
-        driven = PORTS if self._coupled else (port,)
+        driven = self._ports if self._coupled else (port,)
         held = {
             each: db
             for each in driven

@@ -10,19 +10,20 @@ from numpy.typing import NDArray
 
 from labx.drivers import replies
 from labx.drivers.analyzers.base import Stimulus
-from labx.drivers.analyzers.scpi_settings import CHANNEL, SENS, ScpiSettings
+from labx.drivers.analyzers.scpi_settings import ScpiSettings
 from labx.drivers.errors import InstrumentError, UnsuitableError
 from labx.drivers.link import VisaLink
 from labx.drivers.protocols import Calibration, Pause, Sweep, SweepRequest, SweepSettings
 
-_STIMULUS = (f"{SENS}:FREQ:STAR", f"{SENS}:FREQ:STOP", f"{SENS}:SWE:POIN")
+_STIMULUS = ("FREQ:STAR", "FREQ:STOP", "SWE:POIN")
 # Bits of the standard event register.
 _COMPLETE, _ERRORS = 0x01, 0x3C
 
 
 class ScpiAnalyzer(ScpiSettings, ABC):
     FREQUENCY_QUERIES: tuple[str, ...]
-    """The first that it knows is used."""
+    """The first that it knows is used. Each has a place for the channel."""
+    PORT_COUNT_QUERY: str
     FORMAT = "FORM"
 
     def __init__(self, link: VisaLink) -> None:
@@ -40,18 +41,18 @@ class ScpiAnalyzer(ScpiSettings, ABC):
         self._confirm_output(on, self.rf_is_on())
 
     def prepare(self, request: SweepRequest) -> SweepSettings:
-        self._begin()
-        self._spacing = self._setting(f"{SENS}:SWE:TYPE").upper()
+        self._begin(request)
+        self._spacing = self._setting(f"{self._sens}:SWE:TYPE").upper()
         if not self._spacing.startswith(("LIN", "LOG", "SEGM")):
             raise UnsuitableError(
-                f"Channel {CHANNEL} of {self._link.address} has sweep type {self._spacing}. "
+                f"Channel {self._channel} of {self._link.address} has sweep type {self._spacing}. "
                 "Recall a calibrated frequency sweep."
             )
         self._averages = 1
-        if self._flag(f"{SENS}:AVER:STAT?"):
-            self._averages = round(self._number(f"{SENS}:AVER:COUN?"))
+        if self._flag(f"{self._sens}:AVER:STAT?"):
+            self._averages = round(self._number(f"{self._sens}:AVER:COUN?"))
         self._arm()
-        self._define_traces()
+        self._define_traces_or_refuse()
         self._remember(self.FORMAT)
         if self._is_segmented:
             self._send(f"{self.FORMAT} ASC")  # A block cannot be read without knowing its length.
@@ -65,10 +66,10 @@ class ScpiAnalyzer(ScpiSettings, ABC):
         start, stop, points = self._stimulus()
         if not self._is_segmented:
             self._choose_frequency_query(lambda query: self._array(query, points))
-        bandwidth = self._number(f"{SENS}:BAND?")
-        # A two-port measurement sweeps once from each port.
-        self._seconds = 2 * self._averages * self._one_way_seconds(points, bandwidth)
-        corrected = self._flag(f"{SENS}:CORR:STAT?")
+        bandwidth = self._number(f"{self._sens}:BAND?")
+        sweeps = len(self._ports) * self._averages  # It sweeps once from each port.
+        self._seconds = sweeps * self._one_way_seconds(points, bandwidth)
+        corrected = self._flag(f"{self._sens}:CORR:STAT?")
         state, name = self._calibration() if corrected else ("off", "")
         calibration, warnings = self._verdict(state)
         return SweepSettings(
@@ -83,16 +84,18 @@ class ScpiAnalyzer(ScpiSettings, ABC):
             calibration_set=name,
             port2_power_dbm=port2_power,
             warnings=warnings,
+            ports=self._ports,
+            channel=self._channel,
         )
 
     def sweep(self, pause: Pause) -> Sweep:
         if self._averages > 1:
             # Without clearing, the average would still hold sweeps from the last bias.
-            self._send(f"{SENS}:AVER:CLE")
+            self._send(f"{self._sens}:AVER:CLE")
         self._trigger(pause)
         points = self._segment_axis[2]
         if not self._is_segmented:
-            points = round(self._number(f"{SENS}:SWE:POIN?"))
+            points = round(self._number(f"{self._sens}:SWE:POIN?"))
         pause(0)
         traces = []
         for trace in self._read_traces(points):
@@ -122,12 +125,28 @@ class ScpiAnalyzer(ScpiSettings, ABC):
     def _read_traces(self, points: int) -> Iterable[NDArray[np.float64]]:
         """Yields after each transfer."""
 
+    def _port_count(self) -> int | None:
+        count = self._optional(self.PORT_COUNT_QUERY, replies.number)
+        return None if count is None else round(count)
+
+    def _define_traces_or_refuse(self) -> None:
+        """Firmware that does not count its ports shows only here that it lacks one."""
+        try:
+            self._define_traces()
+        except InstrumentError as error:
+            if max(self._ports) > 2 and self._link.is_open and self._port_count() is None:
+                raise UnsuitableError(
+                    f"{self._link.address} seems to have no port {max(self._ports)}. "
+                    f"Choose ports that it has. {error}"
+                ) from error
+            raise
+
     def _choose_format(self) -> None:
         self._send(f"{self.FORMAT} REAL,64")
         self._change("FORM:BORD", "SWAP")
 
     def _one_way_seconds(self, points: int, bandwidth: float) -> float:
-        return self._number(f"{SENS}:SWE:TIME?")
+        return self._number(f"{self._sens}:SWE:TIME?")
 
     def _array(self, query: str, count: int) -> NDArray[np.float64]:
         return self._link.ask_doubles(query, count)
@@ -135,7 +154,7 @@ class ScpiAnalyzer(ScpiSettings, ABC):
     def _stimulus(self) -> Stimulus:
         if self._is_segmented:
             return self._segment_axis
-        start, stop, points = (self._number(f"{header}?") for header in _STIMULUS)
+        start, stop, points = (self._number(f"{self._sens}:{name}?") for name in _STIMULUS)
         return start, stop, round(points)
 
     def _apply_stimulus(self, request: SweepRequest) -> None:
@@ -143,12 +162,12 @@ class ScpiAnalyzer(ScpiSettings, ABC):
             self._warn_of_segments()
             return
         # A wider span turns correction off, and moving one end can push the other.
-        for header in (f"{SENS}:CORR:STAT", *_STIMULUS):
-            self._remember(header)
+        for header in ("CORR:STAT", *_STIMULUS):
+            self._remember(f"{self._sens}:{header}")
         wanted = request.start_hz, request.stop_hz, request.points
         for header, value in zip(_STIMULUS, wanted, strict=True):
             if value is not None:
-                self._set(header, value)
+                self._set(f"{self._sens}:{header}", value)
 
     def _read_segments(self) -> None:
         """The start, stop and points settings may be those of the linear sweep that is not used."""
@@ -161,7 +180,7 @@ class ScpiAnalyzer(ScpiSettings, ABC):
         self._segment_axis = min(axis), max(axis), len(axis)
 
     def _choose_frequency_query(self, read: Callable[[str], Iterable[float]]) -> list[float] | None:
-        for query in self.FREQUENCY_QUERIES:
+        for query in (each.format(self._channel) for each in self.FREQUENCY_QUERIES):
             if (axis := self._attempt(query, partial(read, query))) is not None:
                 self._frequency_query = query
                 return list(axis)

@@ -6,16 +6,31 @@ from abc import ABC
 from labx.drivers import replies
 from labx.drivers.analyzers.power import LeveledAnalyzer
 
-CHANNEL = 1
-CALC, INIT, SENS, SOUR = (f"{root}{CHANNEL}" for root in ("CALC", "INIT", "SENS", "SOUR"))
-
 
 class ScpiSettings(LeveledAnalyzer, ABC):
+    """Headers in capitals are what follows the channel's SOUR."""
+
     COUPLING: str
     PORT_LEVEL: str
     """The header of a port's level while the ports are uncoupled."""
-    ATTENUATOR: str | None = f"{SOUR}:POW{{port}}:ATT"
+    ATTENUATOR: str | None = "POW{port}:ATT"
     _spacing = "LIN"
+
+    @property
+    def _calc(self) -> str:
+        return f"CALC{self._channel}"
+
+    @property
+    def _init(self) -> str:
+        return f"INIT{self._channel}"
+
+    @property
+    def _sens(self) -> str:
+        return f"SENS{self._channel}"
+
+    @property
+    def _sour(self) -> str:
+        return f"SOUR{self._channel}"
 
     @property
     def _is_segmented(self) -> bool:
@@ -37,15 +52,16 @@ class ScpiSettings(LeveledAnalyzer, ABC):
         return self._link.ask(f"{header}?", plain_setting)
 
     def _is_coupled(self) -> bool:
-        return self._optional(f"{self.COUPLING}?", replies.flag) is not False
+        return self._optional(f"{self._sour}:{self.COUPLING}?", replies.flag) is not False
 
     def _uncouple(self) -> None:
-        if self._optional(f"{self.COUPLING}?", replies.flag) is None:
+        if self._optional(f"{self._sour}:{self.COUPLING}?", replies.flag) is None:
             raise self._has_one_power()
-        self._change(self.COUPLING, "OFF")
+        self._change(f"{self._sour}:{self.COUPLING}", "OFF")
 
     def _level_header(self, port: int) -> str:
-        return f"{SOUR}:POW" if self._coupled else self.PORT_LEVEL.format(port=port)
+        header = "POW" if self._coupled else self.PORT_LEVEL.format(port=port)
+        return f"{self._sour}:{header}"
 
     def _level(self, port: int) -> float:
         return self._number(f"{self._level_header(port)}?")
@@ -54,7 +70,7 @@ class ScpiSettings(LeveledAnalyzer, ABC):
         return f"{self._level_header(port)} {dbm:.12g}"
 
     def _attenuator(self, port: int) -> str:
-        return (self.ATTENUATOR or "").format(port=port)
+        return f"{self._sour}:{self.ATTENUATOR}".format(port=port)
 
     def _attenuation(self, port: int) -> float | None:
         if self.ATTENUATOR is None:
@@ -71,14 +87,14 @@ class ScpiSettings(LeveledAnalyzer, ABC):
         return f"{self._attenuator(port)}:AUTO {'ON' if on else 'OFF'}"
 
     def _segments_have_power(self) -> bool:
-        return self._is_segmented and self._flag(f"{SENS}:SEGM:POW:CONT?")
+        return self._is_segmented and self._flag(f"{self._sens}:SEGM:POW:CONT?")
 
     def _highest_segment_dbm(self) -> float | None:
-        numbers = range(1, round(self._number(f"{SENS}:SEGM:COUN?")) + 1)
-        return max((self._number(f"{SENS}:SEGM{n}:POW?") for n in numbers), default=None)
+        numbers = range(1, round(self._number(f"{self._sens}:SEGM:COUN?")) + 1)
+        return max((self._number(f"{self._sens}:SEGM{n}:POW?") for n in numbers), default=None)
 
     def _override_segment_power(self, dbm: float) -> bool:
-        self._change(f"{SENS}:SEGM:POW:CONT", "OFF")
+        self._change(f"{self._sens}:SEGM:POW:CONT", "OFF")
         return True
 
 

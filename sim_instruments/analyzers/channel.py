@@ -32,6 +32,11 @@ class OtherChannel:
     sweeping: bool = True
 
 
+def port_count(wiring: Wiring) -> int:
+    """For a family that has a four-port model, which it is only where the wiring needs that."""
+    return 4 if max(wiring.analyzer_ports) > 2 else 2
+
+
 class Channel:
     """Found calibrated over the device's band, as a user would leave it."""
 
@@ -56,6 +61,10 @@ class Channel:
         self.corrected = True
         self.correction_kind: CorrectionKind = "SOLT"
         self.source, self.bandwidth = source or RfSource(), 1000.0
+        self.number, self.ports = wiring.analyzer_channel, tuple(wiring.analyzer_ports)
+        """The ports lead to the device's input and output, and are the calibrated ones."""
+        if not set(self.ports) <= set(self.source.levels):  # It is for the driver to refuse those.
+            self.ports = (1, 2)[: len(self.ports)]
         self.segments: list[Segment] = []
         self.segment_power = False
         self.others: dict[int, OtherChannel] = {}
@@ -63,7 +72,8 @@ class Channel:
         self._told_dbm: float | None = None
         self.averaging, self.average_count = False, 1
         self.frequency = band
-        self.data: Scattering = np.zeros((len(band), 2, 2), dtype=complex)
+        self.data: Scattering = self._blank(len(band))
+        """In the device's order."""
         self._rng = np.random.default_rng([wiring.seed, 0])
         self._residual = ResidualError(self.stop, np.random.default_rng([wiring.seed, 0, 1]))
         self._averaged = 0
@@ -72,18 +82,18 @@ class Channel:
 
     @property
     def power_dbm(self) -> float:
-        """The most that it applies at port 1."""
+        """The most that it applies at the device's input."""
         if self.spacing == "SEGM" and self.segment_power:
             return max(segment.dbm for segment in self.segments)
-        return self.source.levels[1]
+        return self.source.levels[self.ports[0]]
 
     @power_dbm.setter
     def power_dbm(self, dbm: float) -> None:
-        self.source.set_level(1, dbm)
+        self.source.set_level(self.ports[0], dbm)
 
     @property
     def most_dbm(self) -> float:
-        """At port 1, from this channel or any other that sweeps."""
+        """At the device's input, from this channel or any other that sweeps."""
         others = (other.power_dbm for other in self.others.values() if other.sweeping)
         return max([self.power_dbm, *others])
 
@@ -165,7 +175,7 @@ class Channel:
     def stimulus_changed(self) -> None:
         self.corrected &= self.within_calibration or self._extrapolates
         self.frequency = self._grid()
-        self.data = np.zeros((self.swept_points, 2, 2), dtype=complex)
+        self.data = self._blank(self.swept_points)
         self.clear_average()
 
     def clear_average(self) -> None:
@@ -173,7 +183,7 @@ class Channel:
 
     def trigger(self, sweeps: int) -> None:
         """The old data stay until `finish` finds that the time is up."""
-        seconds = 2 * sweeps * self.one_way_seconds
+        seconds = len(self.ports) * sweeps * self.one_way_seconds
         self.tell_power()
         measured = [self._measure() for _ in range(sweeps)]
         self._pending = time.monotonic() + seconds * self.wiring.time_scale, measured
@@ -198,10 +208,20 @@ class Channel:
         self._pending = None
         return True
 
+    def covers(self, parameter: str) -> bool:
+        return {int(parameter[1]), int(parameter[2])} <= set(self.ports)
+
     def trace(self, parameter: str) -> Frequencies:
         """Real and imaginary pairs of a parameter such as S21."""
-        values = self.data[:, int(parameter[1]) - 1, int(parameter[2]) - 1]
+        to, source = int(parameter[1]), int(parameter[2])
+        if self.covers(parameter):
+            values = self.data[:, self.ports.index(to), self.ports.index(source)]
+        else:  # A port that leads nowhere is an open.
+            values = np.full(len(self.data), complex(to == source))
         return np.column_stack([values.real, values.imag]).ravel()
+
+    def _blank(self, points: int) -> Scattering:
+        return np.zeros((points, len(self.ports), len(self.ports)), dtype=complex)
 
     def _grid(self) -> Frequencies:
         if self.spacing == "SEGM":
@@ -213,7 +233,9 @@ class Channel:
         state, device = self.wiring.state, self.wiring.seen
         frequency, s = self.wiring.scattering(self._grid())
         overdrive = 10 ** ((self.power_dbm - device.compression_dbm) / 10)
-        s = s * np.array([[1, 1], [(1 + 0.259 * overdrive) ** -0.5, 1]])
+        size = len(self.ports)
+        gains = np.array([[1, 1], [(1 + 0.259 * overdrive) ** -0.5, 1]])
+        s, eye = s[:, :size, :size] * gains[:size, :size], np.eye(size)
         if device.oscillates(state.port1.volts, state.port2.volts):
             s[len(s) // 3 :][:4] *= 3
         if device.miscalibrated:
@@ -222,12 +244,12 @@ class Channel:
             cables = 10 ** (-0.1 * np.sqrt(frequency / 1e9)) * np.exp(
                 -2j * np.pi * frequency * 6e-9
             )
-            s = s * cables[:, None, None] + 0.03 * np.eye(2)
+            s = s * cables[:, None, None] + 0.03 * eye
         elif self.correction_kind == "response":
-            s = s + 0.03 * np.eye(2)  # It leaves directivity uncorrected.
-        if not self.source.as_calibrated:
+            s = s + 0.03 * eye  # It leaves directivity uncorrected.
+        if not self.source.as_calibrated(self.ports):
             # Another pad has another match and length.
-            s = s * 0.97 * np.exp(-2j * np.pi * frequency * 2e-12)[:, None, None] + 0.02 * np.eye(2)
+            s = s * 0.97 * np.exp(-2j * np.pi * frequency * 2e-12)[:, None, None] + 0.02 * eye
         noise = self._rng.standard_normal((*s.shape, 2)) @ np.array([1, 1j]) / np.sqrt(2)
         if not state.rf:
             return frequency, noise  # The ratio of two receivers that hear only noise.

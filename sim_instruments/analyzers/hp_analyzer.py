@@ -67,6 +67,10 @@ class HpAnalyzer(Dialect):
         self.continuous = rng.random() < 0.5
         self.errors.extend([self.SYNTAX_ERROR] * rng.randint(0, 3))
 
+    def is_full(self, *ports: int) -> bool:
+        """Whether the calibration is a full one of just these ports."""
+        return self.channel.correction_kind != "response" and set(ports) == set(self.channel.ports)
+
     def sweep(self, groups: str) -> str | None:
         self.continuous = False
         self._measure(int(groups))

@@ -44,17 +44,17 @@ class SimulatedHp8753(HpAnalyzer):
             "LINFREQ": lambda: channel.spacing == "LIN",
             "LOGFREQ": lambda: channel.spacing == "LOG",
             "LISFREQ": lambda: channel.spacing == "SEGM",
-            "CALIFUL2": lambda: channel.correction_kind == "SOLT",
+            "CALIFUL2": lambda: self.is_full(1, 2) and channel.correction_kind == "SOLT",
             "CALIRESP": lambda: channel.correction_kind == "response",
             "CALIRAI": lambda: False,
-            "CALIS111": lambda: False,
-            "CALIS221": lambda: False,
+            "CALIS111": lambda: self.is_full(1),
+            "CALIS221": lambda: self.is_full(2),
         }
         if not old_firmware:
             self.values["POWR"] = lambda: source.attenuation[self._port] // 10
             flags |= {
                 "SOUP": lambda: channel.rf,
-                "CALITRL2": lambda: channel.correction_kind == "TRL",
+                "CALITRL2": lambda: self.is_full(1, 2) and channel.correction_kind == "TRL",
                 "PORTP": lambda: source.coupled,
                 "PWRR": lambda: source.auto[self._port],
                 "LISPWRM": lambda: channel.segment_power,
@@ -177,7 +177,9 @@ class SimulatedHp8510(HpAnalyzer):
         self.channel.averaging, self.active = True, "AVERON"
 
     def _correction_type(self) -> str:
-        return '"RESPONSE"' if self.channel.correction_kind == "response" else '"2-PORT"'
+        kinds = {(1, 2): "2-PORT", (1,): "S11 1-PORT", (2,): "S22 1-PORT"}
+        full = (kind for ports, kind in kinds.items() if self.is_full(*ports))
+        return f'"{next(full, "RESPONSE")}"'
 
     def _set_attenuation(self, port: str, db: str) -> None:
         self.channel.source.attenuation[int(port)] = int(db)

@@ -6,18 +6,19 @@ from functools import partial
 import numpy as np
 
 from labx.sim_instruments import scpi
-from labx.sim_instruments.analyzers.channel import Channel, OtherChannel
-from labx.sim_instruments.analyzers.scpi_analyzer import PARAMETER, ScpiAnalyzer
+from labx.sim_instruments.analyzers.channel import Channel, OtherChannel, port_count
+from labx.sim_instruments.analyzers.scpi_analyzer import ScpiAnalyzer
 from labx.sim_instruments.analyzers.source import RfSource
 from labx.sim_instruments.scpi import ONE, ScpiError
 from labx.sim_instruments.wiring import Frequencies, Wiring
 
 _BITS = {"ASC": 0, "REAL": 64, "REAL32": 32}
-_KINDS = {"SOLT": "SOLT2,1,2,0,0", "TRL": "TRL2,1,2,0,0", "response": "RESPT,2,1,0,0"}
 _PROCESSING = ("EQUation", "TRANsform:TIME", "FILTer[:GATE]:TIME")
 
 
 class _IndexedTraces(ScpiAnalyzer):
+    CHANNEL_ROOTS = ScpiAnalyzer.CHANNEL_ROOTS + r"|SERV(?:ICE)?:CHAN(?:NEL)?(?=\d*:TRACE?:ACT)"
+
     def __init__(
         self, identity: str, channel: Channel, channels: int, traces: int, early: bool = False
     ) -> None:
@@ -27,7 +28,9 @@ class _IndexedTraces(ScpiAnalyzer):
         self.processing: set[tuple[int, str]] = set()
         """The traces' numbers, each with a step that changes what its data hold."""
         self.scope, self.active_channel = "ALL", 1
-        channel.others = {n: OtherChannel(sweeping=False) for n in range(2, channels + 1)}
+        for number in sorted(set(range(1, channels + 1)) - {channel.number}):
+            channel.others.setdefault(number, OtherChannel(sweeping=False))
+        self.define_port_count("SERVice:PORT:COUNt?")
         self.trace_count, self.active, self.display_format = 1, 1, "MLOG"
         self.trigger_source, self.continuous, self.trigger_averages = "INT", True, False
         self.format_name, self._opc_waits = "ASC", False
@@ -109,17 +112,27 @@ class _IndexedTraces(ScpiAnalyzer):
         self.bits = _BITS[self.format_name]
 
     def _bus_trigger(self, opc_waits: bool) -> None:
-        if self.trigger_source != "BUS" or not self.continuous or self.channel.busy:
+        waiting = self.continuous or any(other.sweeping for other in self.channel.others.values())
+        if self.trigger_source != "BUS" or not waiting or self.channel.busy:
             raise ScpiError(-211)
         self._opc_waits = opc_waits
-        if self.scope == "ACT" and self.active_channel != 1:
+        if not self.continuous or (
+            self.scope == "ACT" and self.active_channel != self.channel.number
+        ):
             return
         whole_average = self.trigger_averages and self.channel.averaging
         self.trigger(self.channel.average_count if whole_average else 1)
 
     def _correction_type(self, trace: int) -> str:
-        self._shown(trace)
-        return _KINDS[self.channel.correction_kind] if self.calibration_set else "NONE,0,0,0,0"
+        channel, parameter = self.channel, self.parameters[self._shown(trace) - 1]
+        ports = sorted(channel.ports)
+        if not (self.calibration_set and channel.covers(parameter)):
+            kind, ports = "NONE", []
+        elif channel.correction_kind == "response":
+            kind, ports = "RESPT" if ports[1:] else "RESPO", ports[::-1]
+        else:
+            kind = f"{channel.correction_kind}2" if ports[1:] else "SOLT1"
+        return ",".join(map(str, [kind, *ports, 0, 0, 0, 0][:5]))
 
     def _segment_table(self) -> str | bytes:
         """The form, five switches of which the third is for power, the count, and the rows."""
@@ -136,7 +149,7 @@ class _IndexedTraces(ScpiAnalyzer):
         self.active = min(self.active, self.trace_count)
 
     def _define(self, number: int, parameter: str) -> None:
-        self.parameters[self._shown(number) - 1] = PARAMETER(parameter)
+        self.parameters[self._shown(number) - 1] = self.parameter(parameter)
 
 
 class SimulatedEna(_IndexedTraces):
@@ -144,11 +157,12 @@ class SimulatedEna(_IndexedTraces):
 
     def __init__(self, wiring: Wiring, model: str = "E5071C", attenuators: bool = False) -> None:
         """An E5072A always has attenuators, and here gives no way to read or hold them."""
-        source = RfSource(attenuators or model == "E5072A")
+        source = RfSource(attenuators or model == "E5072A", ports=port_count(wiring))
         channel = Channel(wiring, 20e9, extrapolates=True, source=source)
         early, small = model in ("E5061A", "E5062A"), model in ("E5061A", "E5062A", "E5063A")
+        channels = 4 if small or channel.number <= 4 else 16
         identity = f"Agilent Technologies,{model},SIM00000,B.13.30"
-        super().__init__(identity, channel, 4, 4 if small else 16, early)
+        super().__init__(identity, channel, channels, 4 if small else 16, early)
         self.on("SENSe#:SWEep:TIME[:DATA]?", lambda: self.show(channel.one_way_seconds))
         self.on("SENSe#:SEGMent:SWEep:POINts?", lambda: self.show(channel.swept_points))
         if model != "E5072A":
@@ -158,10 +172,6 @@ class SimulatedEna(_IndexedTraces):
             self.on(header, partial(self._switch_processing, step), ONE)
             self.on(f"{header}?", partial(self._is_processing, step))
         self.on("CALCulate#[:SELected]:DATA:SDATa?", self._complex_data)
-        self.on(
-            "CALCulate<n>:PARameter:COUNt?",
-            lambda number: self.show(self.trace_count if number == 1 else 1),
-        )
 
     def encode(self, values: Frequencies, digits: int = 6) -> str | bytes:
         return super().encode(values, digits)
@@ -173,7 +183,7 @@ class SimulatedEna(_IndexedTraces):
             self.processing = {(n, rng.choice(_PROCESSING)) for n in numbers if rng.random() < 0.3}
 
     def _define_attenuator(self) -> None:
-        """One setting serves both ports."""
+        """One setting serves all ports."""
         source, header = self.channel.source, "SOURce#:POWer:ATTenuation"
 
         def set_attenuation(word: str) -> None:
@@ -184,7 +194,6 @@ class SimulatedEna(_IndexedTraces):
             for port in source.levels:
                 source.set_auto(port, scpi.boolean(word))
 
-        self.on("SOURce<n>:POWer:ATTenuation?", lambda _: "+0")
         self.on(header, set_attenuation, ONE)
         self.on(f"{header}?", lambda: self.show(max(source.attenuation.values())))
         self.on(f"{header}:AUTO", set_auto, ONE)
@@ -210,10 +219,12 @@ class SimulatedCopperMountain(_IndexedTraces):
     MOST_POINTS = 200_001
     on_raw_socket = True
 
-    def __init__(self, wiring: Wiring, model: str = "M5180") -> None:
-        channel = Channel(wiring, 18e9, extrapolates=True)
+    def __init__(self, wiring: Wiring, model: str = "") -> None:
+        ports = port_count(wiring)
+        model = model or ("M5180" if ports == 2 else "C1420")
+        channel = Channel(wiring, 18e9, extrapolates=True, source=RfSource(ports=ports))
         super().__init__(f"CMT, {model}, SIM00000, 25.3.1/2", channel, 16, 16)
-        self.on("SENSe#:DATA:CORRdata?", lambda name: self.data(PARAMETER(name)), ONE)
+        self.on("SENSe#:DATA:CORRdata?", lambda name: self.data(self.parameter(name)), ONE)
         self.accept("DISPlay:SPLit", scpi.integer(1, 1), 1)
         self.on("DISPlay:WINDow#:ACTivate", lambda: setattr(self, "active_channel", 1))
         self.on("CALCulate#:PARameter<n>:SPORt?", lambda n: self.parameters[self._shown(n) - 1][2])

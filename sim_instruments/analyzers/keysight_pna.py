@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from labx.sim_instruments import scpi
-from labx.sim_instruments.analyzers.channel import Channel
-from labx.sim_instruments.analyzers.scpi_analyzer import PARAMETER, ScpiAnalyzer
+from labx.sim_instruments.analyzers.channel import Channel, port_count
+from labx.sim_instruments.analyzers.scpi_analyzer import ScpiAnalyzer
 from labx.sim_instruments.analyzers.source import RfSource
 from labx.sim_instruments.scpi import ONE, ScpiError
 from labx.sim_instruments.wiring import Wiring
@@ -33,7 +33,7 @@ class SimulatedPna(ScpiAnalyzer):
         attenuators: bool = False,
     ) -> None:
         # It reaches as far as any recording may, as it would with extender heads.
-        channel = Channel(wiring, 1.1e12, source=RfSource(attenuators))
+        channel = Channel(wiring, 1.1e12, source=RfSource(attenuators, ports=port_count(wiring)))
         firmware = "A.04.87.01" if old_firmware else "A.10.65.01"
         super().__init__(f"Keysight Technologies,{model},SIM00000,{firmware}", channel)
         self.traces = {1: Trace("CH1_S11_1", "S11")}
@@ -109,8 +109,8 @@ class SimulatedPna(ScpiAnalyzer):
         self.on(f"{parameter}:MNUMber[:SELect]", lambda n: self._select(by_number(n)), ONE)
         self.on(f"{parameter}:MNUMber[:SELect]?", lambda: self.show(self._existing(self.selected)))
         self.on("SYSTem:CHANnels:CATalog?", self._channels)
-        self.on("SYSTem:ACTive:CHANnel?", lambda: "+1")
-        self.on("SYSTem:CAPability:HARDware:PORTs:COUNt?", lambda: "+2")
+        self.on("SYSTem:ACTive:CHANnel?", lambda: self.show(self.channel.number))
+        self.define_port_count("SYSTem:CAPability:HARDware:PORTs:COUNt?")
         self.on("SYSTem:MEASurement:CATalog?", self._numbers_in_use, range(2))
         self.on("DISPlay:WINDow#:CATalog?", self._numbers_in_use)
         self.on(
@@ -146,20 +146,24 @@ class SimulatedPna(ScpiAnalyzer):
         return f'"{self.calibration_set or "No Calset Selected"}"'
 
     def _indicator(self) -> str:
-        self._existing(self.selected)
-        if not self.channel.corrected:
+        parameter = self.traces[self._existing(self.selected)].parameter
+        if not (self.channel.corrected and self.channel.covers(parameter)):
             return "NONE"
-        if not self.channel.source.as_calibrated:
+        if not self.channel.source.as_calibrated(self.channel.ports):
             return "DELT"
         return "INT" if self.channel.interpolated else "MAST"
 
     def _correction_type(self) -> str:
         parameter = self.traces[self._existing(self.selected)].parameter
-        is_full = self.channel.correction_kind != "response"
-        return '"Full 2 Port(1,2)"' if is_full else f'"Response({parameter})"'
+        if not self.channel.covers(parameter):
+            return '""'
+        if self.channel.correction_kind == "response":
+            return f'"Response({parameter})"'
+        ports = sorted(self.channel.ports)
+        return f'"Full {len(ports)} Port({",".join(map(str, ports))})"'
 
     def _channels(self) -> str:
-        return f'"{",".join(map(str, [1, *sorted(self.channel.others)]))}"'
+        return f'"{",".join(map(str, self.channel_numbers))}"'
 
     def _catalogue(self) -> str:
         listing = ",".join(f"{trace.name},{trace.parameter}" for trace in self.traces.values())
@@ -170,7 +174,7 @@ class SimulatedPna(ScpiAnalyzer):
         return f'"{",".join(map(str, self.traces))}"'
 
     def _add_trace(self, name: str, parameter: str) -> None:
-        trace = Trace(scpi.text(name), PARAMETER(parameter.strip("'\"")))
+        trace = Trace(scpi.text(name), self.parameter(parameter.strip("'\"")))
         if any(other.name == trace.name for other in self.traces.values()):
             raise ScpiError(104, "Duplicate measurement name")
         self.traces[max(self.traces, default=0) + 1] = trace

@@ -26,12 +26,14 @@ class ResidualError:
     def applied(self, frequency: Frequencies, s: Scattering) -> Scattering:
         """The S-parameters as the analyzer reports them."""
         s = s.copy()
-        for port, other in ((0, 1), (1, 0)):
+        ports = range(s.shape[1])
+        for port in ports:
             directivity, match, passage = self._adapter(port, frequency)
             bounces = 1 / (1 - match * s[:, port, port])
-            s[:, other, other] += s[:, other, port] * match * bounces * s[:, port, other]
-            s[:, other, port] *= passage * bounces
-            s[:, port, other] *= passage * bounces
+            for other in set(ports) - {port}:
+                s[:, other, other] += s[:, other, port] * match * bounces * s[:, port, other]
+                s[:, other, port] *= passage * bounces
+                s[:, port, other] *= passage * bounces
             s[:, port, port] = directivity + passage**2 * bounces * s[:, port, port]
         return s
 

@@ -5,25 +5,25 @@ import random
 import numpy as np
 
 from labx.sim_instruments import scpi
-from labx.sim_instruments.analyzers.channel import Channel
-from labx.sim_instruments.analyzers.scpi_analyzer import PARAMETER, ScpiAnalyzer
+from labx.sim_instruments.analyzers.channel import Channel, port_count
+from labx.sim_instruments.analyzers.scpi_analyzer import ScpiAnalyzer
 from labx.sim_instruments.analyzers.source import RfSource
 from labx.sim_instruments.scpi import ONE, ScpiError
 from labx.sim_instruments.wiring import Wiring
 
-_GROUP = {f"Ch1_SG_{name}": name for name in ("S11", "S12", "S21", "S22")}
 _KINDS = {"SOLT": "TOSM", "TRL": "TRL", "response": "FRTR"}
 _SDAT = scpi.choice("SDATa")
 
 
 class SimulatedZnb(ScpiAnalyzer):
+    CHANNEL_ROOTS = ScpiAnalyzer.CHANNEL_ROOTS + "|TRIG(?:GER)?"
     ERROR_FORMAT = '{:d},"{}"'
     MOST_AVERAGES = 1000
 
-    def __init__(
-        self, wiring: Wiring, model: str = "ZNB40-2Port", attenuators: bool = False
-    ) -> None:
-        channel = Channel(wiring, 40e9, source=RfSource(attenuators))
+    def __init__(self, wiring: Wiring, model: str = "", attenuators: bool = False) -> None:
+        ports = port_count(wiring)
+        model = model or f"ZNB40-{ports}Port"
+        channel = Channel(wiring, 40e9, source=RfSource(attenuators, ports=ports))
         super().__init__(f"Rohde-Schwarz,{model},SIM0000000000000,2.82", channel)
         self.scope, self.trigger_source = "SING", "IMM"
         self.base_dbm = channel.power_dbm
@@ -32,6 +32,7 @@ class SimulatedZnb(ScpiAnalyzer):
         self._define_power()
         self.define_segments()
         self.traces, self.selected = {"Trc1": "S21"}, "Trc1"
+        self._group: dict[str, str] = {}
         self.byte_order, self.continuous, self.sweep_count = "SWAP", True, 1
         self.define_real_format("ASC,0")
         self.on(
@@ -45,6 +46,7 @@ class SimulatedZnb(ScpiAnalyzer):
         for header in ("INITiate#:CONTinuous", "INITiate:CONTinuous:ALL"):
             self.setting(header, "continuous", scpi.boolean)
         self.setting("SENSe#:SWEep:COUNt", "sweep_count", scpi.integer(1, 100_000))
+        self.on("INITiate<n>[:IMMediate]", lambda n: scpi.ignore(self.other(n)))
         self.on("INITiate#[:IMMediate]", self._initiate)
         self.on("SENSe#:SWEep:TIME?", lambda: self._sweep_time(of_segments=False))
         self.on("SENSe#:SEGMent:SWEep:TIME:SUM?", lambda: self._sweep_time(of_segments=True))
@@ -57,15 +59,15 @@ class SimulatedZnb(ScpiAnalyzer):
         self.on(f"{parameter}:SDEFine", self._add_trace, range(2, 3))
         self.on(f"{parameter}:SELect", lambda n: setattr(self, "selected", self._known(n)), ONE)
         self.on(f"{parameter}:MEASure?", lambda name: f"'{self.traces[self._known(name)]}'", ONE)
-        self.on(f"{parameter}:DEFine:SGRoup", self._add_group, range(2, 3))
+        self.on(f"{parameter}:DEFine:SGRoup", self._add_group, range(1, 5))
         self.on(f"{parameter}:DELete:SGRoup", self._delete_group)
         self.on(f"{parameter}:DELete:ALL", lambda: self.traces.clear())
         self.on("CONFigure:TRACe:CATalog?", self._numbered_traces)
         self.on("CALCulate#:DATA:STIMulus?", lambda: self.encode(self.channel.frequency))
         self.on("CALCulate#:DATA?", lambda kind: self._data(kind, [self.selected]), ONE)
-        self.on("CALCulate#:DATA:SGRoup?", lambda kind: self._data(kind, list(_GROUP)), ONE)
+        self.on("CALCulate#:DATA:SGRoup?", lambda kind: self._data(kind, list(self._group)), ONE)
 
-        self.on("INSTrument:PORT:COUNt?", lambda: "2")
+        self.define_port_count("INSTrument:PORT:COUNt?")
         self.on("DISPlay:LAYout:GRID", lambda rows, columns: None, range(2, 3))
         self.accept("INSTrument:NSELect", scpi.integer(1, 1), 1)
         self.accept("CONFigure:CHANnel#:MEASure[:STATe]", scpi.boolean, True)
@@ -92,7 +94,7 @@ class SimulatedZnb(ScpiAnalyzer):
         )
         self._drive(self.base_dbm, self.offsets)
         self.traces |= {
-            f"Trc{n}": rng.choice([*_GROUP.values()]) for n in range(2, rng.randint(2, 5))
+            f"Trc{n}": rng.choice(["S11", "S12", "S21", "S22"]) for n in range(2, rng.randint(2, 5))
         }
         self.continuous, self.sweep_count = rng.random() < 0.5, rng.randint(1, 9)
         self.scope, self.trigger_source = rng.choice(["ALL", "SING"]), rng.choice(["IMM", "MAN"])
@@ -139,7 +141,7 @@ class SimulatedZnb(ScpiAnalyzer):
         self.trigger(self.sweep_count)
 
     def _channels(self) -> str:
-        return _listing({str(n): f"Ch{n}" for n in [1, *sorted(self.channel.others)]})
+        return _listing({str(n): f"Ch{n}" for n in self.channel_numbers})
 
     def _sweep_time(self, of_segments: bool) -> str:
         if of_segments != (self.channel.spacing == "SEGM"):
@@ -147,8 +149,10 @@ class SimulatedZnb(ScpiAnalyzer):
         return self.show(self.channel.one_way_seconds)
 
     def _correction_type(self, what: str) -> str:
-        scpi.choice("TYPE")(what)
-        return _KINDS[self.channel.correction_kind]
+        ports, kind = sorted(self.channel.ports), self.channel.correction_kind
+        if scpi.choice("TYPE", "PORTs")(what) == "PORT":
+            return ",".join(map(str, ports))
+        return _KINDS[kind] if ports[1:] else "REFL" if kind == "response" else "FOP"
 
     def _label(self) -> str:
         if not self.channel.corrected:
@@ -164,18 +168,24 @@ class SimulatedZnb(ScpiAnalyzer):
         return _listing({str(number): name for number, name in enumerate(self.traces, start=1)})
 
     def _add_trace(self, name: str, parameter: str) -> None:
-        self.traces[scpi.text(name)] = PARAMETER(scpi.text(parameter))
+        self.traces[scpi.text(name)] = self.parameter(scpi.text(parameter))
 
-    def _add_group(self, first: str, second: str) -> None:
-        scpi.choice("1,2")(f"{first},{second}")
-        self.traces |= _GROUP
+    def _add_group(self, *words: str) -> None:
+        ports = list(map(scpi.integer(1, len(self.channel.source.levels)), words))
+        if ports != sorted(set(ports)):
+            raise ScpiError(-224)
+        self._delete_group()
+        names = [f"S{to}{source}" for to in ports for source in ports]
+        self._group = {f"Ch{self.channel.number}_SG_{name}": name for name in names}
+        self.traces |= self._group
 
     def _delete_group(self) -> None:
-        self.traces = {name: what for name, what in self.traces.items() if name not in _GROUP}
+        self.traces = {name: what for name, what in self.traces.items() if name not in self._group}
+        self._group = {}
 
     def _data(self, kind: str, names: list[str]) -> str | bytes:
         _SDAT(kind)
-        if not self.traces.keys() >= set(names):
+        if not names or not self.traces.keys() >= set(names):
             raise ScpiError(-221)
         if self.continuous:
             self.run_freely()

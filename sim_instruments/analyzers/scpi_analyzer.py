@@ -1,27 +1,37 @@
 """The SCPI commands that the simulated analyzers have in common."""
 
 import random
+from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from labx.sim_instruments import scpi
 from labx.sim_instruments.analyzers.blocking import Blocker, ClearedError
 from labx.sim_instruments.analyzers.channel import Channel, OtherChannel, Segment
+from labx.sim_instruments.analyzers.spare_channels import SpareWiring, split_at_channel
 from labx.sim_instruments.scpi import ONE, ScpiError, ScpiInstrument
 from labx.sim_instruments.wiring import Frequencies, NoDataError
 
-PARAMETER = scpi.choice("S11", "S12", "S21", "S22")
 _COMPLETE, _DEVICE_ERROR, _EXECUTION_ERROR, _COMMAND_ERROR = 1, 8, 16, 32
 
 
 class ScpiAnalyzer(ScpiInstrument):
+    """In headers, `#` is the calibrated channel whatever its number, and `<n>` is for `other`."""
+
+    CHANNEL_ROOTS = r"SENSE?|CALC(?:ULATE)?|INIT(?:IATE)?|SOUR(?:CE)?"
     MOST_POINTS = 100_001
     MOST_AVERAGES = 999
 
     def __init__(self, identity: str, channel: Channel) -> None:
         super().__init__(identity)
         self.channel = channel
+        if channel.number != 1:
+            channel.others[1] = OtherChannel(channel.power_dbm)
+        self._spares: dict[int, ScpiAnalyzer] = {}
+        ports = channel.source.levels
+        self.parameter = scpi.choice(*(f"S{to}{source}" for to in ports for source in ports))
         self.bits, self.byte_order = 0, "NORM"
         self.calibration_set: str | None = "Simulated SOLT"
         self.notices: list[tuple[int, str]] = []
@@ -48,7 +58,6 @@ class ScpiAnalyzer(ScpiInstrument):
         define("OUTPut#[:STATe]", "rf", scpi.boolean)
         self.on("SENSe#:AVERage:CLEar", channel.clear_average)
 
-        self.on("SOURce<n>:POWer#[:LEVel]?", lambda n: self.show(self.other(n).power_dbm))
         level = "SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]"
         self.on(level, partial(self.set_level, 1), ONE)
         self.on(f"{level}?", partial(self.level, 1))
@@ -82,7 +91,9 @@ class ScpiAnalyzer(ScpiInstrument):
         """As the last user might, with the calibration still good."""
         self.channel.leave_untidy(rng)
         self.channel.leave_ports_untidy(rng)
-        for number in rng.sample([2, 3, 4], rng.randint(0, 2)):
+        for number in rng.sample(
+            [n for n in (1, 2, 3, 4) if n != self.channel.number], rng.randint(0, 2)
+        ):
             self.channel.others[number] = OtherChannel(0.0, rng.random() < 0.8)
         self.bits, self.byte_order = rng.choice([0, 32, 64]), rng.choice(["NORM", "SWAP"])
         for _ in range(rng.randint(0, 3)):
@@ -116,9 +127,16 @@ class ScpiAnalyzer(ScpiInstrument):
             self.queue_error(*notice)
 
     def other(self, number: int) -> OtherChannel:
-        if number not in self.channel.others:
+        if (number := self._exchanged(number)) not in self.channel.others:
             raise ScpiError(-114, "Header suffix out of range")
         return self.channel.others[number]
+
+    @property
+    def channel_numbers(self) -> list[int]:
+        return sorted([self.channel.number, *self.channel.others])
+
+    def define_port_count(self, header: str) -> None:
+        self.on(header, lambda: self.show(len(self.channel.source.levels)))
 
     def port(self, number: int) -> int:
         if number not in self.channel.source.levels:
@@ -180,6 +198,37 @@ class ScpiAnalyzer(ScpiInstrument):
             return ",".join(self.show(float(value)) for value in values)
         order = "<" if self.byte_order == "SWAP" else ">"
         return scpi.block(values.astype(f"{order}f{self.bits // 8}").tobytes(), digits)
+
+    def _exchanged(self, number: int) -> int:
+        """The calibrated channel and channel 1 trade numbers, since only 1 matches `#`."""
+        return {1: self.channel.number, self.channel.number: 1}.get(number, number)
+
+    def _execute(self, header: str, words: list[str]) -> str | bytes | None:
+        if not (parts := split_at_channel(header, self.CHANNEL_ROOTS)):
+            return super()._execute(header, words)
+        root, number, rest = parts
+        if (exchanged := self._exchanged(number)) != number:
+            header = f"{root}{exchanged}{rest}"
+        try:
+            return super()._execute(header, words)
+        except ScpiError as error:
+            if number == self.channel.number or error.args[0] != -113:
+                raise
+        return self._execute_on_spare(number, f"{root}1{rest}", words)
+
+    def _execute_on_spare(self, number: int, header: str, words: list[str]) -> str | bytes | None:
+        """An uncalibrated simulator of the same family plays it, and sweeps whenever it is read."""
+        other = self.other(self._exchanged(number))
+        if number not in self._spares:
+            family = cast(Callable[[SpareWiring], ScpiAnalyzer], type(self))
+            spare = self._spares[number] = family(SpareWiring(self.channel.wiring))
+            spare.preset()
+            spare.channel.power_dbm = other.power_dbm
+        spare = self._spares[number]
+        spare.bits, spare.byte_order = self.bits, self.byte_order
+        reply = spare._execute(header, words)
+        other.power_dbm = spare.channel.power_dbm
+        return reply
 
     def _segment(self, number: int) -> Segment:
         if not 1 <= number <= len(self.channel.segments):

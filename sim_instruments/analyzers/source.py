@@ -8,21 +8,20 @@ _LOWEST_LEVELED_DBM, _TOP_DBM = -30.0, 10.0
 
 
 class RfSource:
-    """Ports count from 1. While they are coupled, what is set for one is set for both."""
+    """Ports count from 1. While they are coupled, what is set for one is set for all."""
 
-    def __init__(self, stepped: bool = False, lowest_dbm: float = -60.0) -> None:
+    def __init__(self, stepped: bool = False, lowest_dbm: float = -60.0, ports: int = 2) -> None:
         self.stepped, self._lowest_dbm = stepped, lowest_dbm
         self.coupled = True
-        self.levels = {1: -10.0, 2: -10.0}
-        self.attenuation = {1: 0, 2: 0}
-        self.auto = {1: True, 2: True}
+        self.levels = dict.fromkeys(range(1, ports + 1), -10.0)
+        self.attenuation = dict.fromkeys(self.levels, 0)
+        self.auto = dict.fromkeys(self.levels, True)
         self.calibrated_attenuation = dict(self.attenuation)
         self.switchings = 0
         """How often an attenuator has moved."""
 
-    @property
-    def as_calibrated(self) -> bool:
-        return self.attenuation == self.calibrated_attenuation
+    def as_calibrated(self, ports: tuple[int, ...]) -> bool:
+        return all(self.attenuation[port] == self.calibrated_attenuation[port] for port in ports)
 
     def reach(self, port: int) -> tuple[float, float]:
         if not self.stepped or self.auto[port]:
@@ -50,9 +49,9 @@ class RfSource:
 
     def couple(self, on: bool) -> None:
         self.coupled = on
-        if on:
-            self.auto[2], self.levels[2] = self.auto[1], self.levels[1]
-            self._move(2, self.attenuation[1])
+        for port in self._with(1):
+            self.auto[port], self.levels[port] = self.auto[1], self.levels[1]
+            self._move(port, self.attenuation[1])
 
     def settings(self) -> dict[str, object]:
         return {
