@@ -6,6 +6,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any, Protocol, TypeVar
 
+from labx.drivers.analyzers.anritsu_ms464x import AnritsuMs464x
 from labx.drivers.analyzers.copper_mountain import CopperMountain
 from labx.drivers.analyzers.hp_8510 import Hp8510
 from labx.drivers.analyzers.hp_8753 import Hp8753
@@ -50,6 +51,7 @@ def analyzers() -> dict[str, AnalyzerFamily]:
         "copper-mountain": CopperMountain,
         "hp-8753": Hp8753,
         "hp-8510": Hp8510,
+        "anritsu-ms464x": AnritsuMs464x,
     }
     return ours | _plugins("labx.analyzers", ours)
 

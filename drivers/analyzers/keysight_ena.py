@@ -63,8 +63,8 @@ class KeysightEna(ScpiAnalyzer):
     def _define_traces(self) -> None:
         """After the user's. Where there is no room, the last of those are borrowed."""
         count = round(self._number(f"{self._calc}:PAR:COUN?"))
-        most = round(self._optional("SERV:CHAN:TRAC:COUN?", replies.number) or _FEWEST)
-        if active := self._optional(f"SERV:CHAN{self._channel}:TRAC:ACT?", replies.number):
+        most = self._most_traces()
+        if active := self._active_trace():
             self.undo.append(f"{self._calc}:PAR{active:.0f}:SEL")
         last = max(count, min(count + len(self._needed_traces), most))
         self._change(f"{self._calc}:PAR:COUN", str(last))
@@ -73,11 +73,24 @@ class KeysightEna(ScpiAnalyzer):
             self._change(f"{self._calc}:PAR{number}:DEF", parameter)
             select = f"{self._calc}:PAR{number}:SEL"
             self._send(select)
-            for step in self.PROCESSING:
-                if self._optional(f"{self._calc}:{step}:STAT?", replies.flag):
-                    self.undo.append(f"{select};:{self._calc}:{step}:STAT ON")
-                    self._send(f"{self._calc}:{step}:STAT OFF")
-        self.undo.append("ABOR")  # Ends an abandoned sweep.
+            self._clean_trace(select)
+        self.undo.append(self._abort_command())
+
+    def _most_traces(self) -> int:
+        return round(self._optional("SERV:CHAN:TRAC:COUN?", replies.number) or _FEWEST)
+
+    def _active_trace(self) -> float | None:
+        return self._optional(f"SERV:CHAN{self._channel}:TRAC:ACT?", replies.number)
+
+    def _clean_trace(self, select: str) -> None:
+        for step in self.PROCESSING:
+            if self._optional(f"{self._calc}:{step}:STAT?", replies.flag):
+                self.undo.append(f"{select};:{self._calc}:{step}:STAT ON")
+                self._send(f"{self._calc}:{step}:STAT OFF")
+
+    def _abort_command(self) -> str:
+        """Ends an abandoned sweep."""
+        return "ABOR"
 
     def _calibration(self) -> tuple[Calibration, str]:
         found = [self._optional(f"{self._sens}:CORR:TYPE{n}?", plain_setting) for n in self._traces]

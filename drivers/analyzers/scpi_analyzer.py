@@ -46,7 +46,7 @@ class ScpiAnalyzer(ScpiSettings, ABC):
         if not self._spacing.startswith(("LIN", "LOG", "SEGM")):
             raise UnsuitableError(
                 f"Channel {self._channel} of {self._link.address} has sweep type {self._spacing}. "
-                "Recall a calibrated frequency sweep."
+                "Recall a calibrated linear or logarithmic sweep."
             )
         self._averages = 1
         if self._flag(f"{self._sens}:AVER:STAT?"):

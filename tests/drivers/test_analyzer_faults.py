@@ -21,7 +21,7 @@ from labx.sim_instruments.devices.catalogue import DEVICES
 from support.timing import PATIENCE, SHORT_TIMEOUT, lockstep, wait_until
 
 SCPI = PNA, ENA, ZNB, CMT = ["keysight-pna", "keysight-ena", "rs-znb", "copper-mountain"]
-HP8753, HP8510 = "hp-8753", "hp-8510"
+HP8753, HP8510, ANRITSU = "hp-8753", "hp-8510", "anritsu-ms464x"
 LEVELED, STEPPED = [*SCPI, HP8753], [PNA, ENA, ZNB, HP8753]
 DEVICE = replace(DEVICES["phemt"].device, noisy=False, miscalibrated=False, compression_dbm=np.inf)
 SEGMENTS = [Segment(1e9, 2e9, 11, -5.0), Segment(3e9, 5e9, 21, -12.0)]
@@ -242,7 +242,7 @@ def test_segments_that_would_drive_harder_are_refused(family):
 @each(ANALYZERS)
 @pytest.mark.parametrize("afresh", [False, True])
 def test_an_abandoned_sweep_holds_nothing_up(family, afresh):
-    """A7. The HP models block, and are reached by a link that has a device clear."""
+    """A7. The HP and Anritsu models block, and are reached by a link that has a device clear."""
 
     def give_up(seconds):
         if bench.instrument.blocker.waiting or (family in SCPI and bench.channel.busy):
@@ -253,9 +253,8 @@ def test_an_abandoned_sweep_holds_nothing_up(family, afresh):
 
         def connect():
             # A simulated 8510 leaves this query unanswered, which would take a timeout.
-            with patch(
-                "labx.drivers.link._IDENTITY_QUERIES", ("*IDN?" if family in SCPI else "OUTPIDEN;",)
-            ):
+            query = "OUTPIDEN;" if family == HP8510 else "*IDN?"
+            with patch("labx.drivers.link._IDENTITY_QUERIES", (query,)):
                 link = VisaLink(bench.vna.address, "@py", PATIENCE)
             return bench.connect(links.enter_context(closing(link)))
 
@@ -390,6 +389,7 @@ def test_it_sweeps_while_another_channel_is_active(family):
         (ZNB, "ZNBT8-16Port"),
         (CMT, "S5180B"),
         (CMT, "808/1"),
+        (ANRITSU, "MS4642A"),
     ],
 )
 def test_more_models_are_recognised(family, model):
@@ -460,3 +460,43 @@ def test_whatever_the_last_user_left(family, seed):
             bench.powers.clear()
             assert bench.measures_right(analyzer)
             assert max(bench.powers) <= dbm
+
+
+def test_a_vectorstar_s_channels_resume_only_when_rf_is_wanted():
+    with connected(ANRITSU) as (bench, analyzer):
+        other = bench.channel.others[2] = OtherChannel(0.0)
+        for off_at_the_end in (True, False):
+            analyzer.set_rf(False)
+            (warning,) = analyzer.prepare(USUAL).warnings
+            assert "channel 2" in warning
+            assert not bench.wiring.state.rf
+            analyzer.set_rf(True)
+            assert (bench.wiring.state.rf, bench.wiring.state.rf_dbm) == (True, -25)
+            if off_at_the_end:
+                analyzer.set_rf(False)
+            analyzer.restore()
+            assert bench.wiring.state.rf == other.sweeping == (not off_at_the_end)
+            analyzer.set_rf(True)
+            assert (bench.instrument.hold, bench.instrument.rf_in_hold) == ("CONT", False)
+            assert other.sweeping
+
+
+@pytest.mark.parametrize(
+    ("change", "request_", "message"),
+    [
+        (lambda vna: setattr(vna, "cw", True), USUAL, "CW mode"),
+        (lambda vna: setattr(vna.channel, "spacing", "FSEGM"), USUAL, "linear or logarithmic"),
+        (lambda vna: vna.channel.source.couple(True), SweepRequest(-25, port2_power_dbm=-5), "one"),
+        (lambda vna: None, SweepRequest(-55), "within its range"),
+    ],
+)
+def test_a_vectorstar_refuses_what_it_cannot_serve(change, request_, message):
+    with connected(ANRITSU) as (bench, analyzer):
+        change(bench.instrument)
+        with bench.put_back(analyzer), pytest.raises(UnsuitableError, match=message):
+            analyzer.prepare(request_)
+
+
+def test_a_vectorstar_without_attenuators_is_served():
+    with connected(ANRITSU, attenuators=False) as (bench, analyzer), bench.put_back(analyzer):
+        assert analyzer.prepare(USUAL).power_dbm == bench.wiring.state.rf_dbm == -25
