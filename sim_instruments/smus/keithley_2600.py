@@ -110,8 +110,8 @@ class SimulatedKeithley2600(Dialect, FrontPanel):
             "localnode.showerrors": 0,
             "format.asciiprecision": 6,
         }
-        self._connect(wiring, (1, 2), {"2602B": _2602B, "2612B": _2612B}[model], 1.0)
-        self.channels = {"smua": self.ports[1], "smub": self.ports[2]}
+        self._connect(wiring, (port, port + 1), {"2602B": _2602B, "2612B": _2612B}[model], 1.0)
+        self.channels = {"smua": self.ports[port], "smub": self.ports[port + 1]}
         self._values: dict[str, Callable[[], Iterable[_Value]]] = {
             "localnode.model": lambda: [model],
             "errorqueue.count": lambda: [len(self.errors)],

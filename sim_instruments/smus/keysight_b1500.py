@@ -69,8 +69,8 @@ class SimulatedB1500(Dialect, FrontPanel):
     def __init__(self, wiring: Wiring, port: int, model: str = "B1500A") -> None:
         """The other models are the E5270B, and the B1505A and E5260A with only the fast ADC."""
         super().__init__()
-        self._connect(wiring, (1, 2), _SPECIFICATION, 1e-4)
-        self.channels = self.ports
+        self._connect(wiring, (port, port + 1), _SPECIFICATION, 1e-4)
+        self.channels = dict(enumerate(self.ports.values(), 1))
         module, slots = _MAINFRAMES[model]
         self._has_fine_adc = model in ("B1500A", "E5270B")
         self._has_resistor = model != "B1505A"

@@ -53,7 +53,7 @@ class SimulatedB2900(ScpiSmu):
 
     def __init__(self, wiring: Wiring, port: int) -> None:
         super().__init__("Keysight Technologies,B2902A,SIM00001,3.4.2011.5100")
-        self._connect(wiring, (1, 2), _SPECIFICATION, 1e-4)
+        self._connect(wiring, (port, port + 1), _SPECIFICATION, 1e-4)
         self.channels = list(self.ports.values())
         self.options = [_Options(), _Options()]
         self._choose_elements(*ELEMENTS)
