@@ -21,6 +21,8 @@ from labx.drivers.smus.keithley_2450 import Keithley2450
 from labx.drivers.smus.keithley_2600 import Keithley2600
 from labx.drivers.smus.keysight_b1500 import KeysightB1500
 from labx.drivers.smus.keysight_b2900 import KeysightB2900
+from labx.drivers.supplies.keysight_e36 import KeysightE36
+from labx.drivers.supplies.rs_hmp import RohdeSchwarzHmp
 
 
 class _Family(Protocol):
@@ -64,6 +66,8 @@ def smus() -> dict[str, SmuFamily]:
         "keithley-2600": Keithley2600,
         "keysight-b2900": KeysightB2900,
         "keysight-b1500": KeysightB1500,
+        "keysight-e36": KeysightE36,
+        "rs-hmp": RohdeSchwarzHmp,
     }
     return ours | _plugins("labx.smus", ours)
 

@@ -56,7 +56,7 @@ LAYERS = {
         "opening prologix",
         "link",
         "checked",
-        "analyzers smus",
+        "analyzers smus supplies",
         "families",
     ],
 }
