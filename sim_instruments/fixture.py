@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from labx.sim_instruments.load_line import Currents, Source, Terminal
 
 _SHORT_OHMS = 1.2
+_SUPPLY_FARADS = 100e-6
 _CABLE_SIEMENS = 1e-12
 
 
@@ -21,6 +22,8 @@ class Fixture:
     """The probe is in the air, and the device's pad drifts to 0 V."""
     shorted: tuple[int, ...] = ()
     open_sense: tuple[int, ...] = ()
+    reversed: tuple[int, ...] = ()
+    """No fault: the source's leads are exchanged."""
 
     def at_device(self, port: int, volts: float) -> float:
         return 0.0 if port in self.lifted or port in self.shorted else volts
@@ -35,8 +38,8 @@ class Fixture:
 
     def scattering(self, s: NDArray[np.complex128]) -> NDArray[np.complex128]:
         for ports, reflection in ((self.lifted, 1.0), (self.shorted, -1.0)):
-            for port in ports:
-                s = s * np.eye(2)
+            for port in (each for each in ports if each <= s.shape[1]):
+                s = s * np.eye(s.shape[1])
                 s[:, port - 1, port - 1] = reflection
         return s
 
@@ -51,10 +54,19 @@ class Fixture:
             return replace(source, limit=source.rail_volts)
         return replace(source, level=math.copysign(source.rail_volts, source.level))
 
+    def is_coasting(self, source: Source, was: Terminal, goal: Terminal) -> bool:
+        """A plain supply cannot pull its voltage down, and waits for it to fall."""
+        is_falling = source.direction * (goal.volts - was.volts) < 0
+        return is_falling and source.fall_volts_per_second < math.inf and not goal.limited
+
     def charged(
         self, source: Source, was: Terminal, goal: Terminal, seconds: float
     ) -> float | None:
         """The tee's voltage after so long, or None if it has reached the goal."""
+        if source.on and was.on and self.is_coasting(source, was, goal):
+            reach = seconds * (source.fall_volts_per_second + abs(was.amps) / _SUPPLY_FARADS)
+            gap = goal.volts - was.volts
+            return None if abs(gap) <= reach + 1e-3 else was.volts + math.copysign(reach, gap)
         if not (self.tee_farads and source.on and was.on):
             return None
         amps = abs(source.level) if source.forces_amps else source.limit

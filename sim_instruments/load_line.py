@@ -24,6 +24,8 @@ class Source:
     """All that a plain supply takes in, through its bleeder."""
     fall_volts_per_second: float = math.inf
     """How fast its own output capacitor empties when the level is lowered."""
+    direction: int = 1
+    """Of the current that it gives, as against sinks."""
 
 
 @dataclass(frozen=True)
@@ -64,15 +66,17 @@ def _drive(source: Source, amps_at: Callable[[float], float]) -> Terminal:
         volts, limited = volts_for(source.level, low, high)
         return Terminal(True, volts, amps_at(volts), limited)
     amps = amps_at(source.level)
+    sinks = amps * source.direction < 0 and source.sink_amps < source.limit
+    limit = source.sink_amps if sinks else source.limit
     # Written so that an unknown current is not taken for one over the limit.
-    if not abs(amps) > source.limit:
+    if not abs(amps) > limit:
         return Terminal(True, source.level, amps, False)
     # Away from the level in widening steps, for the same reason.
     sign, near, reach = math.copysign(1, amps), source.level, 0.5
-    while reach < 250 and sign * amps_at(source.level - sign * reach) > source.limit:
+    while reach < 250 and sign * amps_at(source.level - sign * reach) > limit:
         near, reach = source.level - sign * reach, 3 * reach
-    volts, _ = volts_for(sign * source.limit, *sorted((near, source.level - sign * reach)))
-    return Terminal(True, volts, amps_at(volts), True)
+    volts, _ = volts_for(sign * limit, *sorted((near, source.level - sign * reach)))
+    return Terminal(True, volts, amps_at(volts), not sinks)
 
 
 def solve_rising(mismatch: Callable[[float], float], low: float, high: float) -> float:

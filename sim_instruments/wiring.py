@@ -17,6 +17,9 @@ from labx.sim_instruments.memory import Habits, Memory
 
 __all__ = ["Source", "Terminal"]
 
+_OFF = Terminal(False, 0.0, 0.0, False)
+_SUBSTRATE, _SUBSTRATE_SIEMENS = 3, 1e-9
+
 Frequencies = NDArray[np.float64]
 Scattering = NDArray[np.complex128]
 
@@ -47,6 +50,15 @@ class Device(Protocol):
     @property
     def habits(self) -> Habits: ...
 
+    @property
+    def polarity(self) -> int:
+        """-1 for a p-type device, whose other members describe its n-type mirror image."""
+
+    @property
+    def has_substrate(self) -> bool: ...
+
+    def over_substrate(self, volts: float) -> "Device": ...
+
     def sensed(self, port1: bool, port2: bool) -> "Device":
         """As seen with four-wire sensing, which leaves a port's bias tee out."""
 
@@ -65,11 +77,14 @@ class Device(Protocol):
 
 @dataclass(frozen=True)
 class BenchState:
+    """At the device. A p-type one is seen in the mirror."""
+
     port1: Terminal
     port2: Terminal
     rf: bool
     rf_dbm: float = -math.inf
     """The most that any sweeping channel applies at port 1 while RF is on."""
+    substrate: Terminal = _OFF
 
 
 class Wiring:
@@ -92,8 +107,7 @@ class Wiring:
         self._rng = np.random.default_rng([seed, 7])
         self._memory, self._time, self._charging = Memory(), self.clock.now(), False
         self._views: dict[tuple[bool, bool], tuple[Device, Currents]] = {}
-        off = Terminal(False, 0.0, 0.0, False)
-        self.state = BenchState(off, off, rf=False)
+        self.state = BenchState(_OFF, _OFF, rf=False)
         self._solve(0.0)
 
     @property
@@ -106,7 +120,8 @@ class Wiring:
         first, second = self._sources
         key = first.four_wire, second.four_wire
         if key not in self._views:
-            view = self.device.sensed(first.four_wire, second.four_wire)
+            device = self.device.over_substrate(self.state.substrate.volts)
+            view = device.sensed(first.four_wire, second.four_wire)
             self._views[key] = view, lru_cache(4096)(view.currents)
         return self._views[key]
 
@@ -124,8 +139,16 @@ class Wiring:
             self._solve(0.0)
 
     def set_source(self, port: int, source: Source) -> None:
+        """Port 3 is the substrate, and higher ones lead nowhere."""
+        sign = self._sign(port)
+        source = replace(source, level=sign * source.level + 0.0, direction=sign)
         with self._lock:
-            if source != self._sources[port - 1]:
+            if port == _SUBSTRATE:
+                volts = source.level * source.on
+                held = Terminal(source.on, volts, volts * _SUBSTRATE_SIEMENS, False)
+                self._enter(replace(self.state, substrate=held))
+                self.contact(self.device)
+            elif port < _SUBSTRATE and source != self._sources[port - 1]:
                 self._catch_up()
                 self._sources[port - 1] = source
                 self._solve(0.0)
@@ -142,17 +165,21 @@ class Wiring:
         """What a port's source sees now, before its own errors."""
         with self._lock:
             self._catch_up()
-            terminal = self.state.port1 if port == 1 else self.state.port2
-            if self.fixture.is_blind(port, self._sources[port - 1]):
-                terminal = replace(terminal, volts=0.0)
+            state = self.state
+            terminal = {1: state.port1, 2: state.port2, 3: state.substrate}.get(port, _OFF)
+            volts, amps = terminal.volts, terminal.amps
+            if port < _SUBSTRATE and self.fixture.is_blind(port, self._sources[port - 1]):
+                volts = 0.0
             scatter = self.device.habits.leakage_scatter
-            if scatter and port == 1 and terminal.amps < 0 and not terminal.limited:
-                share = 1 + scatter * self._rng.standard_normal()
-                terminal = replace(terminal, amps=terminal.amps * share)
-            return terminal
+            if scatter and port == 1 and amps < 0 and not terminal.limited:
+                amps *= 1 + scatter * self._rng.standard_normal()
+            sign = self._sign(port)
+            return Terminal(terminal.on, sign * volts + 0.0, sign * amps + 0.0, terminal.limited)
 
     def is_unstable(self, port: int) -> bool:
         """Whether that port's source sees an oscillation, of its own loop or of the device."""
+        if port >= _SUBSTRATE:
+            return False
         source = self._sources[port - 1]
         rings = source.on and self.fixture.tee_farads > source.stable_farads
         return rings or self.seen.oscillates(*self._device_volts(self.state))
@@ -162,7 +189,12 @@ class Wiring:
         with self._lock:
             self._catch_up()
             frequency, s = self.seen.scattering(*self._device_volts(self.state), frequency)
+            if len(self.analyzer_ports) == 1:
+                s = with_far_end_grounded(s)
             return frequency, self.fixture.scattering(s)
+
+    def _sign(self, port: int) -> int:
+        return self.device.polarity * (-1 if port in self.fixture.reversed else 1)
 
     def _device_volts(self, state: BenchState) -> tuple[float, float]:
         at_device = self.fixture.at_device
@@ -196,7 +228,7 @@ class Wiring:
             )
             terminals = list(solve_terminals(first, second, currents))
             for n, (source, volts) in enumerate(zip(sources, tees, strict=True)):
-                if volts is not None:
+                if volts is not None and not self.fixture.is_coasting(source, were[n], goals[n]):
                     most = math.copysign(source.limit, goals[n].volts - volts)
                     amps = source.level if source.forces_amps else most
                     terminals[n] = Terminal(True, volts, amps, not source.forces_amps)
@@ -221,3 +253,10 @@ class Wiring:
             self.damaged |= self.device.is_harmed(replace(state, port1=port1, port2=port2))
             for observer in self.observers:
                 observer(state, self.damaged)
+
+
+def with_far_end_grounded(s: Scattering) -> Scattering:
+    if s.shape[1] == 1:
+        return s
+    s11, s12, s21, s22 = s.reshape(-1, 4).T
+    return np.asarray(s11 - s12 * s21 / (1 + s22)).reshape(-1, 1, 1)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from labx.bench.plan import schema
+from labx.bench.plan import tables as schema
 from labx.engine.measured.features import FEATURE_NAMES
 from labx.engine.searches.methods import METHODS
 from support.commands import labx
@@ -62,7 +62,7 @@ def test_links_lead_somewhere():
             assert linked.exists(), (page.name, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (
+                assert anchor in [heading.lower().strip("[]").replace(" ", "-") for heading in headings], (
                     page.name,
                     anchor,
                 )
@@ -74,7 +74,7 @@ def test_every_key_setting_and_feature_is_described():
         for each in vars(schema).values()
         if isinstance(each, type) and issubclass(each, schema.Table)
     ]
-    keys = {key for table in tables if table is not schema.Plan for key in table.model_fields}
+    keys = {key for table in tables for key in table.model_fields}
     settings = {key for method in METHODS.values() for key in method.settings}
     features = {name.removeprefix("data.") for name in FEATURE_NAMES}
     for names, page in ((keys, "plan.md"), (settings, "methods.md"), (features, "models.md")):

@@ -38,7 +38,7 @@ def estimate(plan: Plan, setpoints: Sequence[Setpoint], sweep_seconds: float) ->
         settles += 2 + (len(setpoints) - 1) // checks.reference_every
     sweeps = sum(point.rf for point in setpoints)
     sweeps += bool(sweeps) * (1 + 2 * checks.compression)
-    one_sweep = plan.vna.averages * (sweep_seconds + 20 * _EXCHANGE_SECONDS)
+    one_sweep = (plan.vna.averages if plan.vna else 0) * (sweep_seconds + 20 * _EXCHANGE_SECONDS)
     measuring = steps * (sweep.step_seconds + _EXCHANGE_SECONDS) + settles * settling
     measuring += len(setpoints) * (sweep.dwell_seconds + reading * (sweep.readings - 1))
     measuring += sweeps * (one_sweep + reading * sweep.readings)

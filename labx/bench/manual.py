@@ -25,15 +25,20 @@ def plan_to_hold(
 ) -> Plan:
     """The plan with one bias, under the same rules. What is not given is its first point's."""
     plan = source.plan
+    if not plan.sources:
+        raise InputError("The plan has no source, so there is no bias to hold.")
+    if not plan.is_transistor and (v2, i2) != (None, None):
+        raise InputError("The plan has one source. Give --v1 or --i1.")
     points = list_setpoints(plan)
-    first = next((point for point in points if point.output), points[0]).nominal
+    first = next((point for point in points if point.output), points[0]).nominal(plan)
     if (v1, i1, i2) == (None, None, None):
         v1, i1, i2 = first.v1, first.i1, first.i2
     levels = {"volts": v1, "amps": i1}, {"volts": first.v2 if v2 is None else v2, "target_amps": i2}
     gate, drain = ({k: None if v is None else [v] for k, v in given.items()} for given in levels)
     gate |= dict.fromkeys(("dc_volts", "dc_amps", "cold_volts", "cold_amps"))
     changes = dict(zip(plan.terminals, (gate, drain | {"dc_volts": None}), strict=True))
-    plan = plan.changed(**changes, sweep={"paired": False})
+    changes = {name: keys for name, keys in changes.items() if name in plan.sources}
+    plan = plan.with_keys(**changes, sweep={"paired": False, "dc_paired": False})
     for keys, problem in find_problems(plan):
         raise InputError(
             f"Cannot hold that bias: {' '.join([f'[{keys[0]}]', *keys[1:]])} {problem}"
@@ -59,7 +64,7 @@ def hold(
             bench.instruments.prepare_analyzer()  # RF cannot go off, so it gets the plan's power.
             bench.tell_guard(undo=bench.instruments.analyzer.undo)
         for _, finding in first_checks(bias, list_setpoints(plan), emit):
-            emit(events.Notice(finding.text))
+            emit(events.Notice(finding.text, finding.is_warning))
             bench.tell_guard(off_volts=bias.off_volts)
         end: list[float] = []
 

@@ -20,7 +20,7 @@ from labx.drivers.protocols import SweepSettings
 @dataclass(frozen=True)
 class Preflight:
     identities: dict[str, dict[str, Any]]
-    sweep: SweepSettings
+    sweep: SweepSettings | None
     setpoints: list[Setpoint]
     seconds: float
     warnings: list[str]
@@ -33,10 +33,10 @@ def check_bench(plan: Plan, control: Control, emit: Emit, trace: Tracer | None) 
         warnings = likely_slips(plan) + instruments.ranging(setpoints).check()
         instruments.analyzer.set_rf(False)
         try:
-            sweep = instruments.prepare_analyzer()
-            warnings += analyzer_warnings(plan, sweep, rf is not None)
+            if sweep := instruments.prepare_analyzer():
+                warnings += analyzer_warnings(plan, sweep, rf is not None)
             # A power that may be a slip is not put on the device to find out.
-            if not (live or power_slips(plan, sweep.power_dbm)):
+            if sweep and not (live or power_slips(plan, sweep.power_dbm)):
                 warnings += _try_a_sweep(instruments, control)
         finally:
             instruments.analyzer.set_rf(False)
@@ -47,15 +47,15 @@ def check_bench(plan: Plan, control: Control, emit: Emit, trace: Tracer | None) 
             "An output is on, so no sweep was tried. 'labx run' would first ramp it down, as "
             "would 'labx off'."
         )
-    seconds = estimate(plan, setpoints, sweep.seconds).total
+    seconds = estimate(plan, setpoints, sweep.seconds if sweep else 0.0).total
     return Preflight(instruments.identities, sweep, setpoints, seconds, warnings)
 
 
 def _try_a_sweep(instruments: Instruments, control: Control) -> list[str]:
-    sweeper = Sweeper(instruments.analyzer, instruments.plan.vna, control.wait)
+    sweeper = Sweeper(instruments.analyzer, instruments.plan, control.wait)
     instruments.analyzer.set_rf(True)
     spectrum, _ = sweeper.sweep(Bias())
     warnings = [f"The analyzer reports {text}. Look at its screen." for text in sweeper.cautions]
     if "no-contact" in sweep_flags(spectrum):
-        warnings.append("Nothing passes between the analyzer's ports. Are the probes down?")
+        warnings.append("The analyzer sees no device. Are the probes down?")
     return warnings

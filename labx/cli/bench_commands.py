@@ -22,16 +22,23 @@ def init(
     plan: Annotated[Path, Argument(metavar="[PLAN]", help="The file to write.")] = Path(
         "plan.toml"
     ),
-    kind: Annotated[str, Option(metavar="fet|npn", help="The kind of device.")] = "fet",
+    kind: Annotated[
+        str,
+        Option(
+            metavar="K", help="fet, p-fet, npn, pnp, diode, passive, dc, substrate or supplies."
+        ),
+    ] = "fet",
 ) -> None:
     """Write a commented plan."""
     from importlib.resources import files
 
     from labx.engine.errors import InputError, suggest
 
-    if kind not in ("fet", "npn"):
-        raise InputError(f"There is no plan for a '{kind}'. {suggest(kind, ['fet', 'npn'])}")
-    text = files("labx.bench.plan").joinpath(f"template_{kind}.toml").read_text(encoding="utf-8")
+    folder = files("labx.bench.plan").joinpath("templates")
+    known = {each.name.removesuffix(".toml"): each for each in folder.iterdir()}
+    if kind not in known:
+        raise InputError(f"There is no plan for a '{kind}'. {suggest(kind, sorted(known))}")
+    text = known[kind].read_text(encoding="utf-8")
     try:
         with plan.open("x", encoding="utf-8") as file:
             file.write(text)
@@ -95,7 +102,7 @@ def off(plan: o.PlanPath, trace: o.Trace = False) -> None:
 
     with _controlled(), _traced(trace) as tracer:
         switch_off(load_plan(plan).plan, tracer)
-    say("The bench is off: both outputs were read back as off.")
+    say("The bench is off: every output was read back as off.")
 
 
 @commands.command()
@@ -119,8 +126,8 @@ def sim(
         serving(device, vna, smu, fast, one_client, write_plan, log, transport) as bench,
     ):
         print(f"analyzer  {bench.vna.address}")
-        print(f"port 1    {bench.smu1.address}  channel 1")
-        print(f"port 2    {bench.smu2.address}  channel {bench.channel2}", flush=True)
+        for port, (server, channel) in enumerate(bench.sources, start=1):
+            print(f"port {port}    {server.address}  channel {channel}", flush=True)
         say("Listening. Ctrl-C stops.")
         while True:
             control.wait(0.1)

@@ -96,16 +96,19 @@ def print_preflight(job: "Job", found: "Preflight") -> None:
     print_table(["", "address", "driver", "identity"], rows)
     limits = [
         [name, f"{t.min_volts:g} to {t.max_volts:g} V", format_quantity(t.max_amps, "A")]
-        for name, t in plan.sources.items()
+        for name, t in plan.written_sources.items()
     ]
-    print_table(["limits", "voltage", "current"], limits)
-    band = " to ".join(format_quantity(hertz, "Hz") for hertz in (sweep.start_hz, sweep.stop_hz))
-    power = "its own power" if sweep.power_dbm is None else f"{sweep.power_dbm:g} dBm"
+    if limits:
+        print_table(["limits", "voltage", "current"], limits)
     with_rf = sum(point.rf for point in found.setpoints)
-    facts = {
-        "Power limit": format_quantity(plan.device.max_watts, "W"),
-        "Sweep": f"{band}, {sweep.points} frequencies, {power}",
-        "Calibration": f"{sweep.calibration} {sweep.calibration_set}",
+    facts = {"Power limit": format_quantity(plan.device.max_watts, "W")} if limits else {}
+    if sweep:
+        band = " to ".join(format_quantity(end, "Hz") for end in (sweep.start_hz, sweep.stop_hz))
+        power = "its own power" if sweep.power_dbm is None else f"{sweep.power_dbm:g} dBm"
+        facts["Sweep"] = f"{band}, {sweep.points} frequencies, {power}"
+        facts["Ports"] = f"{' and '.join(map(str, sweep.ports))}, on channel {sweep.channel}"
+        facts["Calibration"] = f"{sweep.calibration} {sweep.calibration_set}"
+    facts |= {
         "Bias points": f"{len(found.setpoints)}, of which {with_rf} with RF",
         "Model": job.settings.model.name,
         "Estimated time": format_duration(found.seconds),

@@ -1,14 +1,15 @@
-"""Keeps from a fit any current that the S-parameters contradict."""
+"""Keeps from a fit any current that the S-parameters contradict, or that was read too coarsely."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from labx.data.dataset import Point
+from labx.data.dataset import Dataset, Point
 from labx.data.gain import Gain, low_frequency_gain
 from labx.engine.quantity import format_quantity
 
 # How far Ic/Ib may lie from |h21|. Recombination lowers it, and avalanche raises it.
 _BETA_BELOW, _BETA_ABOVE = 20.0, 100.0
+_LEAST_IN_ACCURACIES = 20
 
 
 def without_implausible_currents(
@@ -67,3 +68,21 @@ def _warning(points: Sequence[Point], quantity: str, doubts: Sequence[tuple[int,
         f"{where}: {quantity} = {amps} {reason}. A fit takes it as unknown{others}. "
         "Check its unit, and correct the file or give the bias with --bias-table."
     )
+
+
+def without_coarse_currents(dataset: Dataset, quantity: str) -> Dataset:
+    """With that current unknown wherever a plain supply cannot read it well enough to go by."""
+    accuracy = dataset.amps_accuracy[quantity == "i2"]
+    least = _LEAST_IN_ACCURACIES * accuracy
+    coarse = [abs(point.bias.known().get(quantity, least)) < least for point in dataset.points]
+    if not any(coarse):
+        return dataset
+    points = tuple(
+        replace(point, bias=replace(point.bias, **{quantity: None})) if is_coarse else point
+        for point, is_coarse in zip(dataset.points, coarse, strict=True)
+    )
+    note = (
+        f"The supply reads {quantity} only to {format_quantity(accuracy, 'A')}, so the fit does "
+        f"not go by it below {format_quantity(least, 'A')}. The run folder keeps the readings."
+    )
+    return replace(dataset, points=points, notes=(*dataset.notes, note))

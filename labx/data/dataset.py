@@ -67,10 +67,13 @@ class Dataset:
     """What was passed over in the files, where that calls for no action."""
     temperature_c: float | None = None
     """The device's, where a run folder records it."""
+    amps_accuracy: tuple[float, float] = (0.0, 0.0)
+    """Of i1 and i2, where a run read them from plain supplies."""
 
 
 def joined(parts: Sequence[Dataset]) -> Dataset:
     recorded = [part.temperature_c for part in parts if part.temperature_c is not None]
+    coarse = [[part.amps_accuracy[port] for part in parts] for port in (0, 1)]
     return Dataset(
         tuple(point for part in parts for point in part.points),
         tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
@@ -78,6 +81,7 @@ def joined(parts: Sequence[Dataset]) -> Dataset:
         next((part.dummies for part in parts if part.dummies), {}),
         tuple(dict.fromkeys(note for part in parts for note in part.notes)),
         min(recorded, default=None),  # The coldest allows the most gm, so it wrongs no point.
+        (max(coarse[0], default=0.0), max(coarse[1], default=0.0)),
     )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from labx.data.currents import without_implausible_currents
+from labx.data.currents import without_coarse_currents, without_implausible_currents
 from labx.data.dataset import Dataset, Point
 from labx.data.deembedding import Deembedder, Dummies, check_appearance, check_kinds
 from labx.data.passivity import passivity_warnings
@@ -29,6 +29,7 @@ class Preparation:
 
         A current that the S-parameters contradict becomes unknown, unless `raw_bias` keeps it.
         """
+        dataset = dataset if raw_bias else without_coarse_currents(dataset, "i1")
         dummies = self.dummies or dataset.dummies
         deembed = Deembedder(dummies)
         # Before the band is cut, since the lowest frequencies say most about the currents.

@@ -26,7 +26,10 @@ def unit_of(quantity: str) -> str:
 def input_quantity(biases: Sequence[Bias]) -> str:
     """i1 where a current was stepped, and else v1."""
     counts = {q: len(_groups(biases, q)) for q in ("v1", "i1")}
-    currents = [bias.i1 for bias in biases if bias.i1 is not None]
+    sign = (
+        -1 if sum(bias.v2 or 0.0 for bias in biases) < 0 else 1
+    )  # A pnp's base current is negative.
+    currents = [sign * bias.i1 for bias in biases if bias.i1 is not None]
     steps = len({f"{amps:.2g}" for amps in currents})
     stepped = 0 < steps <= len(currents) / 2 and min(currents) >= -1e-9 and max(currents) > 1e-7
     by_volts = len({f"{bias.v1:.3g}" for bias in biases if bias.v1 is not None})

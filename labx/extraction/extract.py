@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from threading import Event
 
+from labx.data.currents import without_coarse_currents
 from labx.data.dataset import Dataset, Point
 from labx.data.preparation import Preparation
 from labx.data.result import PointResult, Result
@@ -90,7 +91,9 @@ def extract(
     points = prepared.points
     settings = with_family(settings, prepared)
     objections = [settings.objection(point) for point in points]
-    observed = [observe(point, number) for number, point in enumerate(points, 1)]
+    # A large-signal fit weighs each current by the largest, so a coarse one does it no harm.
+    trusted = prepared if settings.model.large_signal else without_coarse_currents(prepared, "i2")
+    observed = [observe(point, number) for number, point in enumerate(trusted.points, 1)]
     chosen = [seen for seen, objection in zip(observed, objections, strict=True) if not objection]
     reverse_active = [
         seen for seen, objection in zip(observed, objections, strict=True) if objection == _REVERSE
@@ -99,7 +102,7 @@ def extract(
     if options.temperature_c is None:
         options = replace(options, temperature_c=dataset.temperature_c)
     if chosen:
-        of_dc = [point.bias for point in points if not (point.spectrum or point.flags)]
+        of_dc = [point.bias for point in trusted.points if not (point.spectrum or point.flags)]
         fit = fit_points(
             model, chosen, options, on_progress, cancel, reverse_active, settings.circuit, of_dc
         )
@@ -127,7 +130,7 @@ def extract(
         minima=fit.minima,
         samples=fit.samples,
         circuit=fit.circuit,
-        notes=(*prepared.notes, *_left_out(model, points, expected), *fit.notes),
+        notes=(*trusted.notes, *_left_out(model, points, expected), *fit.notes),
         advice=fit.advice,
     )
 

@@ -167,6 +167,7 @@ def read_run(path: Path) -> StoredRun:
         warnings = list(map(str, manifest.get("warnings") or ()))
         recorded = manifest.get("temperature_c")
         celsius = None if recorded is None else float(recorded)
+        first, second = map(float, manifest.get("amps_accuracy") or (0, 0))
         named = dict(manifest.get("dummies") or {})
         dummy_files = {kind: path / _file_name(name) for kind, name in named.items()}
     except JSON_DAMAGE:
@@ -201,7 +202,7 @@ def read_run(path: Path) -> StoredRun:
         if (spectrum := read_touchstone(open_text(file)).points[0].spectrum)
     }
     bipolar = bool(manifest.get("bipolar"))
-    dataset = Dataset(in_order, tuple(warnings), bipolar, dummies, temperature_c=celsius)
+    dataset = Dataset(in_order, tuple(warnings), bipolar, dummies, (), celsius, (first, second))
     return StoredRun(path, manifest, entries, dataset)
 
 

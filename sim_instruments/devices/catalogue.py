@@ -1,15 +1,16 @@
-"""The simulated transistors, each with a bias sweep that suits it."""
+"""The simulated devices, each with a bias sweep that suits it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from labx.sim_instruments.devices.fet import Fet
 from labx.sim_instruments.devices.hbt import Hbt
+from labx.sim_instruments.devices.two_terminal import Capacitor, Diode
 
 
 @dataclass(frozen=True)
-class Specimen:
-    device: Fet | Hbt
+class Entry:
+    device: Fet | Hbt | Diode | Capacitor
     plan: dict[str, dict[str, Any]]
     """A plan's tables, but for the addresses."""
 
@@ -34,7 +35,7 @@ def _fet_plan(
 
 DEVICES = {
     # A 200 µm GaAs pHEMT.
-    "phemt": Specimen(
+    "phemt": Entry(
         Fet(
             ohms=(1.6, 2.6, 2.0),
             henries=(48e-12, 42e-12, 7e-12),
@@ -56,7 +57,7 @@ DEVICES = {
         _fet_plan([-0.9, -0.7, -0.5, -0.3, -0.1, 0.1], [0.3, 0.8, 2.0, 3.0], -1.5, 0.1, 0.4, -25),
     ),
     # A 300 µm GaAs MESFET.
-    "mesfet": Specimen(
+    "mesfet": Entry(
         Fet(
             ohms=(2.2, 3.4, 2.8),
             henries=(120e-12, 110e-12, 18e-12),
@@ -78,7 +79,7 @@ DEVICES = {
         _fet_plan([-1.6, -1.2, -0.8, -0.4, 0.0], [0.5, 1.5, 3.0, 5.0], -3.0, 0.1, 0.5, -20),
     ),
     # A 250 µm GaN HEMT.
-    "gan": Specimen(
+    "gan": Entry(
         Fet(
             ohms=(1.1, 3.6, 1.9),
             henries=(62e-12, 70e-12, 6e-12),
@@ -101,7 +102,7 @@ DEVICES = {
         _fet_plan([-3.0, -2.8, -2.6, -2.4, -2.2], [2.0, 6.0, 12.0, 20.0], -4.5, 0.1, 2.0, -15),
     ),
     # A SiGe HBT.
-    "hbt": Specimen(
+    "hbt": Entry(
         Hbt(
             ohms=(4.0, 4.5, 1.8),
             henries=(34e-12, 30e-12, 6e-12),
@@ -132,5 +133,63 @@ DEVICES = {
             "collector": {"volts": [0.6, 1.2, 1.8, 2.4], "max_volts": 3.0, "max_amps": 0.03},
             "fit": {"model": "auto"},
         },
+    ),
+}
+
+
+def _complement(entry: Entry, kind: str) -> Entry:
+    """The p-type device that mirrors an n-type one."""
+
+    def mirrored(key: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [0.0 - level for level in value]
+        return 0.0 - value if key.endswith("volts") else value
+
+    ends = {"min_volts": "max_volts", "max_volts": "min_volts"}
+    plan = {
+        name: {ends.get(key, key): mirrored(key, value) for key, value in table.items()}
+        for name, table in entry.plan.items()
+    }
+    plan["device"]["kind"] = kind
+    return Entry(replace(entry.device, polarity=-1), plan)
+
+
+def _mosfet(like: Any) -> Entry:
+    device = replace(
+        like, threshold=0.45, swing=0.5, gate_diode_amps=1e-300, gate_leak_siemens=1e-11
+    )
+    plan = _fet_plan([0.7, 0.9, 1.1, 1.3, 1.5], [0.3, 0.8, 1.5, 2.5], 0.0, 0.1, 0.4, -25)
+    plan["device"] = {"kind": "enhancement-fet", "max_watts": 0.4}
+    plan["gate"] |= {"cold_volts": [0.0, 1.0, 1.4, 1.8], "min_volts": 0.0, "max_volts": 1.8}
+    return Entry(device, plan)
+
+
+_MOSFET = _mosfet(DEVICES["phemt"].device)
+_VARACTOR_VOLTS = [round(0.4 - 0.5 * step, 1) for step in range(20)]
+DEVICES |= {
+    "mosfet": Entry(
+        replace(_MOSFET.device, has_substrate=True),
+        _MOSFET.plan | {"substrate": {"volts": -0.5, "max_amps": 1e-3}},
+    ),
+    "p-fet": _complement(_MOSFET, "p-fet"),
+    "pnp": _complement(DEVICES["hbt"], "pnp"),
+    "varactor": Entry(
+        Diode(
+            ohms=1.1,
+            henries=0.35e-9,
+            pad=20e-15,
+            zero_bias_farads=2.2e-12,
+            breakdown_volts=20.0,
+            sweep=(50e6, 10e9, 201),
+        ),
+        {
+            "device": {"kind": "diode", "max_watts": 0.05},
+            "vna": {"power_dbm": -25},
+            "anode": {"volts": _VARACTOR_VOLTS, "min_volts": -10, "max_volts": 1, "max_amps": 5e-3},
+        },
+    ),
+    "capacitor": Entry(
+        Capacitor(ohms=0.35, henries=0.4e-9, pad=30e-15, farads=4.7e-12, sweep=(50e6, 10e9, 201)),
+        {"device": {"kind": "passive"}, "vna": {"power_dbm": -10}},
     ),
 }

@@ -1,13 +1,16 @@
 """A large-signal FET. Traps make its output conductance dispersive, and its delay is two poles."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from labx.sim_instruments.devices.transistor import Transistor, junction, matrix
 from labx.sim_instruments.load_line import solve_pair, solve_rising
 from labx.sim_instruments.wiring import BenchState, Scattering
+
+_BODY_EFFECT = 0.12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +32,10 @@ class Fet(Transistor):
     soft_breakdown_volts: float = math.inf
     """From drain to gate, at which 1 mA flows between them. It grows e-fold in 0.25 V."""
 
+    def over_substrate(self, volts: float) -> Self:
+        shift = -_BODY_EFFECT * volts * self.has_substrate
+        return replace(self, threshold=self.threshold + shift) if shift else self
+
     def currents(self, v1: float, v2: float) -> tuple[float, float]:
         vgs, vds = self._intrinsic_volts(v1, v2)
         x = (v2 - v1 - self.soft_breakdown_volts) / 0.25
@@ -39,6 +46,8 @@ class Fet(Transistor):
         gate, drain = state.port1, state.port2
         return (
             (not gate.on and drain.volts > 0.1)
+            or (self.has_substrate and not state.substrate.on and drain.volts > 0.1)
+            or (self.has_substrate and state.substrate.volts > 0.6)
             or drain.volts - gate.volts > self.breakdown_volts
             or drain.volts * drain.amps > self.rated_watts
             or abs(gate.amps) > 0.02

@@ -21,6 +21,7 @@ class RecordedPoint:
     i2: float | None
     frequency: Frequencies
     s: Scattering
+    """With no frequencies at a DC-only point."""
 
 
 class Recording:
@@ -30,12 +31,13 @@ class Recording:
     miscalibrated = False
     compression_dbm = math.inf
     habits = Habits()
+    polarity, has_substrate = 1, False
 
     def __init__(self, points: Sequence[RecordedPoint]) -> None:
         self._points = points
         self._volts = np.array([(point.v1, point.v2) for point in points])
         self._amps = np.array([(point.i1, point.i2) for point in points], dtype=np.float64)
-        self.band = points[0].frequency
+        self.band = points[0].frequency if len(points[0].s) else np.linspace(1e9, 2e9, 3)
 
     def currents(self, v1: float, v2: float) -> tuple[float, float]:
         distance = self._distances(v1, v2)
@@ -54,10 +56,14 @@ class Recording:
         distance = self._distances(v1, v2)
         if distance.min() >= SAME_VOLTS / 2:
             if v1 == v2 == 0:  # A session tries the analyzer before any bias.
-                return self.band, np.tile(np.eye(2, dtype=complex), (len(self.band), 1, 1))
+                ports = self._points[0].s.shape[1]
+                return self.band, np.tile(np.eye(ports, dtype=complex), (len(self.band), 1, 1))
             raise NoDataError(f"nothing was recorded at {v1:g} V and {v2:g} V")
         point = self._points[int(distance.argmin())]
         return point.frequency, point.s
+
+    def over_substrate(self, volts: float) -> "Recording":
+        return self
 
     def sensed(self, port1: bool, port2: bool) -> "Recording":
         return self

@@ -5,42 +5,24 @@ The transistors share no equations with the engine and match none of its circuit
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from labx.sim_instruments.memory import Habits
+from labx.sim_instruments.devices.specimen import Specimen
 from labx.sim_instruments.wiring import BenchState, Frequencies, Scattering
-
-TEE_OHMS = 1.2
 
 
 @dataclass(frozen=True, kw_only=True)
-class Transistor(ABC):
+class Transistor(Specimen, ABC):
     ohms: tuple[float, float, float]
     """In series with the input, output and common terminals."""
     henries: tuple[float, float, float]
     pad: float
     """To ground at each port, outside the leads."""
-    sweep: tuple[float, float, int]
-    """The start, stop and points over which the analyzer is found calibrated."""
-    compression_dbm: float
     rated_watts: float
     oscillates_above_amps: float = math.inf
-    tees: tuple[float, float] = (TEE_OHMS, TEE_OHMS)
-    noisy: bool = True
-    miscalibrated: bool = True
-    habits: Habits = field(default_factory=Habits)
-
-    @cached_property
-    def band(self) -> Frequencies:
-        return np.linspace(*self.sweep)
-
-    def sensed(self, port1: bool, port2: bool) -> Self:
-        tees = (0.0 if port1 else self.tees[0], 0.0 if port2 else self.tees[1])
-        return replace(self, tees=tees) if port1 or port2 else self
 
     def oscillates(self, v1: float, v2: float) -> bool:
         limit = self.oscillates_above_amps

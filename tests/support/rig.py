@@ -11,13 +11,13 @@ import tomli_w
 
 from labx import events
 from labx.bench.plan.loading import parse_plan
-from labx.bench.rehearsal.simulation import demo_tables
+from labx.bench.rehearsal.simulation import demo_tables, served_tables
 from labx.bench.safety.control import Control, stop_on_signals
 from labx.bench.session.job import new_job
 from labx.bench.session.running import Session
 from labx.bench.session.sweep import SweepRunner
 from labx.files.run_folder import read_run
-from labx.sim_instruments.bench import SimulatedBench
+from labx.sim_instruments.bench import SUPPLIES, SimulatedBench
 from labx.sim_instruments.devices.catalogue import DEVICES
 from support.direct import direct
 from support.timing import PATIENCE
@@ -25,6 +25,16 @@ from support.timing import PATIENCE
 _FEW_POINTS = {
     "phemt": {"gate": {"volts": [-0.6, -0.2], "cold_volts": None}, "drain": {"volts": [1.0, 2.0]}},
     "gan": {"gate": {"volts": [-2.8, -2.4], "cold_volts": None}, "drain": {"volts": [6.0, 20.0]}},
+    "mosfet": {"gate": {"volts": [0.9, 1.3], "cold_volts": None}, "drain": {"volts": [1.0, 2.0]}},
+    "p-fet": {
+        "gate": {"volts": [-0.9, -1.3], "cold_volts": None},
+        "drain": {"volts": [-1.0, -2.0]},
+    },
+    "pnp": {
+        "base": {"amps": [-1e-5, -4e-5], "cold_volts": None, "cold_amps": None},
+        "collector": {"volts": [-1.0, -2.0]},
+    },
+    "varactor": {"anode": {"volts": [-6.0, -3.0, -1.0, 0.0]}},
     "hbt": {
         "base": {"amps": [1e-5, 4e-5], "cold_volts": None, "cold_amps": None},
         "collector": {"volts": [1.0, 2.0]},
@@ -32,6 +42,8 @@ _FEW_POINTS = {
 }
 
 
+_SMALL_MODELS = {"hbt": "hbt-pi", "pnp": "hbt-pi", "varactor": "auto", "capacitor": "auto"}
+_USUAL_PLACE = {"ports": [1, 2], "channel": 1}
 _MESSAGE_SECONDS = 1e-3
 
 
@@ -49,14 +61,17 @@ class SkippingControl(Control):
 
 class Rig(SimulatedBench):
     def __init__(self, name="phemt", vna="keysight-pna", smu="keithley-2400", **options):
-        """Options other than `fast`, `one_client` and `transport` change the device.
+        """Options other than `fast`, `one_client`, `transport`, `ports` and `channel` change the device.
 
         With `noisy=False, miscalibrated=False` the instruments report the exact truth.
         """
         fast, one_client = options.pop("fast", True), options.pop("one_client", False)
         transport = options.pop("transport", "socket")
+        place = options.pop("ports", (1, 2)), options.pop("channel", 1)
+        self._family = smu if isinstance(smu, str) else None
+        self.has_supplies = self._family in SUPPLIES
         device = replace(DEVICES[name].device, **options)
-        super().__init__(device, vna, smu, fast, one_client, transport)
+        super().__init__(device, vna, smu, fast, one_client, transport, *place)
         self.name, self.fast = name, fast
         self.states, self.events = [self.wiring.state], []
         self.wiring.observers.append(lambda state, damaged: self.states.append(state))
@@ -96,17 +111,23 @@ class Rig(SimulatedBench):
         return held()
 
     def plan_text(self, **changes):
-        """Four points and a small model. A key that is set to None is removed."""
-        tables = demo_tables(self.name, self, self.fast)
-        small = {"fit": {"model": "hbt-pi" if self.name == "hbt" else "fet13"}}
+        """Four points and a small model. A key or table that is set to None is removed."""
+        tables = demo_tables(self.name, self._family)
+        small = {"fit": {"model": _SMALL_MODELS.get(self.name, "fet13")}}
+        place = {"ports": list(self.wiring.analyzer_ports), "channel": self.wiring.analyzer_channel}
         patient = {
             "visa": {"timeout_seconds": PATIENCE},
             "sweep": {"gate_silence_seconds": PATIENCE},
         }
-        for layer in (_FEW_POINTS.get(self.name, {}), small, patient, changes):
-            for name, keys in layer.items():
-                merged = tables.get(name, {}) | keys
-                tables[name] = {key: value for key, value in merged.items() if value is not None}
+        few = dict(_FEW_POINTS.get(self.name, {}))
+        if self.has_supplies and "base" in few:
+            volts = [self.wiring.device.polarity * each for each in (0.81, 0.85)]
+            few["base"] = {"volts": volts, "cold_volts": None}
+        tables = served_tables(_merged(tables, few), self, self.fast)
+        for layer in (small, {"vna": place} if place != _USUAL_PLACE else {}, patient, changes):
+            tables = _merged(tables, layer)
+        if "vna" not in tables:
+            self.wiring.set_rf(False)  # It stands for no analyzer at all.
         return tomli_w.dumps(tables)
 
     def plan_file(self, **changes):
@@ -166,11 +187,21 @@ class Rig(SimulatedBench):
 
     @property
     def is_off(self):
-        return not (self.wiring.state.port1.on or self.wiring.state.port2.on)
+        state = self.wiring.state
+        return not (state.port1.on or state.port2.on or state.substrate.on)
 
     @property
     def is_safe(self):
         return self.is_off and not self.wiring.damaged
+
+
+def _merged(tables, layer):
+    merged = {name: tables.get(name, {}) | (layer.get(name) or {}) for name in tables | layer}
+    return {
+        name: {key: value for key, value in table.items() if value is not None}
+        for name, table in merged.items()
+        if layer.get(name, {}) is not None
+    }
 
 
 def logged(folder="run"):

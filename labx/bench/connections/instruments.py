@@ -5,13 +5,16 @@ from functools import cached_property
 from typing import Any
 
 from labx.bench.connections.ranging import Ranging
+from labx.bench.connections.stand_ins import NoAnalyzer, with_sign
 from labx.bench.plan.addresses import instrument_key
 from labx.bench.plan.schema import Plan
 from labx.bench.plan.setpoints import Setpoint
 from labx.bench.plan.slips import power_slips
+from labx.bench.plan.tables import InstrumentTable
 from labx.drivers import families
 from labx.drivers.errors import UnsuitableError
 from labx.drivers.link import Tracer, VisaLink
+from labx.drivers.ports import SerialSettings
 from labx.drivers.protocols import Analyzer, BacksOff, Smu, SweepRequest, SweepSettings
 
 
@@ -26,9 +29,11 @@ class Instruments:
 
     @cached_property
     def analyzer(self) -> Analyzer:
+        if not (table := self.plan.vna):
+            return NoAnalyzer()
         # A sweep that a dead process left pending would hold every command.
-        link = self._link(self.plan.vna.resource, clears=True)
-        name = self.plan.vna.driver or families.choose(link, families.analyzers())
+        link = self._link(table, clears=True)
+        name = table.driver or families.choose(link, families.analyzers())
         self._note("vna", link, name)
         return families.analyzers()[name](link)
 
@@ -38,8 +43,9 @@ class Instruments:
         return self._sources[terminal]
 
     def is_live(self) -> bool:
-        """The last source to go on is asked first, as it is the first that must come down."""
-        return any(self.source(terminal).state().on for terminal in reversed(self.plan.sources))
+        """The output is asked first, as it is the first that must come down."""
+        terminals = sorted(self.plan.sources, key=lambda name: name != self.plan.terminals[1])
+        return any(self.source(terminal).state().on for terminal in terminals)
 
     def has_met(self, terminal: str) -> bool:
         return instrument_key(self.plan.sources[terminal].resource) in self._links
@@ -54,9 +60,12 @@ class Instruments:
             self.identities[terminal] |= {"note": rated.note} if rated.note else {}
         return Ranging(self.plan, ratings, setpoints)
 
-    def prepare_analyzer(self) -> SweepSettings:
-        vna = self.plan.vna
-        request = SweepRequest(vna.power_dbm, vna.start, vna.stop, vna.points, vna.port2_power_dbm)
+    def prepare_analyzer(self) -> SweepSettings | None:
+        """None where the plan has no analyzer."""
+        if not (vna := self.plan.vna):
+            return None
+        stimulus, place = (vna.start, vna.stop, vna.points), (tuple(vna.ports), vna.channel)
+        request = SweepRequest(vna.power_dbm, *stimulus, vna.port2_power_dbm, *place)
         if (vna.power_dbm is None or vna.port2_power_dbm is not None) and not isinstance(
             self.analyzer, BacksOff
         ):
@@ -65,7 +74,12 @@ class Instruments:
                 "Give power_dbm, and no port2_power_dbm."
             )
         settings = self.analyzer.prepare(request)
-        self.identities["vna"] |= asdict(settings)
+        if (settings.ports, settings.channel) != place:
+            raise UnsuitableError(
+                f"The {self.identities['vna']['driver']} driver uses only ports 1 and 2 and "
+                "channel 1. Remove ports and channel from [vna]."
+            )
+        self.identities["vna"] |= asdict(settings) | {"ports": vna.ports}
         del self.identities["vna"]["warnings"]
         return settings
 
@@ -73,7 +87,9 @@ class Instruments:
         """Lower the RF power below the prepared one by up to `db`, and say by how much."""
         if isinstance(self.analyzer, BacksOff):
             return self.analyzer.back_off(db)
-        self.analyzer.set_power((self.plan.vna.power_dbm or 0.0) - db)
+        if not self.plan.vna or self.plan.vna.power_dbm is None:
+            return 0.0
+        self.analyzer.set_power(self.plan.vna.power_dbm - db)
         return db
 
     def close(self) -> None:
@@ -82,21 +98,30 @@ class Instruments:
 
     def _connect_source(self, terminal: str) -> Smu:
         table = self.plan.sources[terminal]
-        link = self._link(table.resource)
+        link = self._link(table)
         name = table.driver or families.choose(link, families.smus())
         self._note(terminal, link, name)
         self.identities[terminal]["channel"] = table.channel
-        return families.smus()[name](link, table.channel)
+        return with_sign(families.smus()[name](link, table.channel), self.plan.sign_at(terminal))
 
     def _note(self, table: str, link: VisaLink, driver: str) -> None:
         self.identities[table] = {"address": link.address, "identity": link.identity}
         self.identities[table]["driver"] = driver
 
-    def _link(self, address: str, clears: bool = False) -> VisaLink:
-        key, visa = instrument_key(address), self.plan.visa
+    def _link(self, table: InstrumentTable, clears: bool = False) -> VisaLink:
+        key, visa = instrument_key(table.resource), self.plan.visa
         if key not in self._links:
+            # Two channels of one instrument need its serial settings only once.
+            alike = (t for t in self.plan.instruments.values() if instrument_key(t.resource) == key)
+            serial = next((SerialSettings(**dict(t.serial)) for t in alike if t.serial), None)
             self._links[key] = VisaLink(
-                address, visa.library, visa.timeout_seconds, self._trace, clears
+                table.resource,
+                visa.library,
+                visa.timeout_seconds,
+                self._trace,
+                clears,
+                serial=serial,
+                adapter=visa.adapter,
             )
         return self._links[key]
 

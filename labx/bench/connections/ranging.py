@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 
+from labx.bench.connections.plain_supplies import check_supply
 from labx.bench.plan.schema import Plan
 from labx.bench.plan.setpoints import Setpoint
 from labx.drivers.errors import UnsuitableError
@@ -59,7 +60,7 @@ class Ranging:
     def __init__(
         self, plan: Plan, ratings: Mapping[str, Ratings], setpoints: Sequence[Setpoint]
     ) -> None:
-        self._plan, self._ratings, self._setpoints = plan, ratings, setpoints
+        self._plan, self.ratings, self._setpoints = plan, ratings, setpoints
         self._places = {point: place for place, point in enumerate(setpoints)}
         self._current_gain = _FIRST_CURRENT_GAIN
         self._gate_volts = _largest_gate_volts(plan, setpoints)
@@ -70,9 +71,11 @@ class Ranging:
         """Raises unless each source can give each point with its limit. Returns warnings."""
         warnings = {}
         for terminal, table in self._plan.sources.items():
+            if supply := self.ratings[terminal].plain_supply:
+                check_supply(self._plan, terminal, supply, self._setpoints)
             for need in {self._need(terminal, point) for point in self._setpoints}:
                 self._require(terminal, need)
-            if table.high_capacitance and not self._ratings[terminal].has_high_capacitance:
+            if table.high_capacitance and not self.ratings[terminal].has_high_capacitance:
                 warnings[terminal, "tee"] = (
                     f"The {terminal}'s source has no high-capacitance mode that labx can set. "
                     "Watch for points flagged as oscillating."
@@ -109,7 +112,7 @@ class Ranging:
             self._current_gain = gain
 
     def span(self, terminal: str, forces: Forced, largest: float) -> Span:
-        ratings = self._ratings[terminal]
+        ratings = self.ratings[terminal]
         stated = ratings.volt_ranges if forces == "volts" else ratings.amp_ranges
         ranges = stated or _USUAL_RANGES[forces]
         offset = next((each for each in ranges if largest <= each.top), ranges[-1]).offset
@@ -138,13 +141,15 @@ class Ranging:
         else:
             level = abs((point.input or 0.0) if table is plan.input else point.output)
             least = self._gate_volts if table is plan.input else min(table.max_volts, 0.5)
+            if table is plan.third:
+                level = least = abs(plan.third.level)
             largest, limit = max(level, least, 1e-6), plan.limit_at(terminal, level)
             good = max(_GOOD_SHARE * level, _GOOD_VOLTS)
         best = self.span(terminal, forces, largest).offset
         return _Need(forces, largest, limit, max(good, 2 * best))
 
     def _require(self, terminal: str, need: _Need) -> None:
-        ratings, address = self._ratings[terminal], self._plan.sources[terminal].resource
+        ratings, address = self.ratings[terminal], self._plan.sources[terminal].resource
         pair = need.largest, need.limit
         volts, amps = pair if need.forces == "volts" else pair[::-1]
         if need.limit > self.span(terminal, need.forces, need.largest).highest_limit:

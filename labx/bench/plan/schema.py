@@ -1,235 +1,155 @@
-"""The plan's tables and keys. docs/plan.md describes each. Values are SI."""
+"""A whole plan, and what follows from its device's kind.
 
-import math
-from typing import Annotated, Any, Literal
+A p-type device is biased as the mirror image of an n-type one. The tables that a user wrote keep
+their signs, while `sources`, `input`, `output` and `off_volts` are all those of that n-type device.
+"""
 
-from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from typing import Any
 
-from labx.engine.errors import suggest
+from pydantic import model_validator
 
-MOST_POINTS = 100_000
-BACK_OFF_DB = 6.0
-"""Of the compression check."""
+from labx.bench.plan.tables import (
+    ChecksTable,
+    DeviceTable,
+    DummiesTable,
+    FitTable,
+    InputTable,
+    InstrumentTable,
+    OutputTable,
+    SubstrateTable,
+    SupplyTable,
+    SweepTable,
+    Table,
+    VisaTable,
+    VnaTable,
+)
 
-Positive = Annotated[float, Field(gt=0)]
-Dbm = Annotated[float, Field(ge=-100, le=30)]
-Seconds = Annotated[float, Field(ge=0, le=3600)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True, extra="forbid")
-
-
-def _levels(given: Any) -> Any:
-    """One number, a list, or { start, stop, points }, as a list."""
-    if not isinstance(given, dict):
-        return given if isinstance(given, list) else [given]
-    keys = ("start", "stop", "points")
-    for key in sorted(given.keys() - set(keys)):
-        raise ValueError(f"has the unknown key '{key}'. {suggest(key, keys)}")
-    start, stop, points = (given.get(key) for key in keys)
-    if not all(type(end) in (int, float) and math.isfinite(end or 0) for end in (start, stop)):
-        raise ValueError(
-            "needs numbers for start and stop, as in { start = 0, stop = 1, points = 5 }."
-        )
-    if type(points) is not int or not (1 if start == stop else 2) <= points <= MOST_POINTS:
-        raise ValueError(f"needs a whole number of points, from 2 to {MOST_POINTS}.")
-    first, last = float(given["start"]), float(given["stop"])
-    inner = (first + (last - first) * i / (points - 1) for i in range(1, points - 1))
-    # Rounded, so that a step meant to be 0.2 V is not 0.20000000000000018 V.
-    digits = 12 - math.floor(math.log10(max(abs(first), abs(last), 1e-30)))
-    return [first, *(round(value, digits) + 0.0 for value in inner), last][:points]
-
-
-Levels = Annotated[list[float], BeforeValidator(_levels), Field(min_length=1)]
-
-
-class DeviceTable(Table):
-    name: str = "device"
-    kind: Literal["depletion-fet", "enhancement-fet", "npn"]
-    pinch_off_volts: float | None = None
-    max_watts: Positive
-    max_gate_drain_volts: Positive | None = None
-    max_off_amps: Positive | None = None
-    temperature_c: float | None = None
-
-
-class VnaTable(Table):
-    resource: str
-    driver: str | None = None
-    power_dbm: Dbm | None = None
-    port2_power_dbm: Dbm | None = None
-    rf_stays_on: bool | None = None
-    start: Positive | None = Field(None, validation_alias=AliasChoices("start", "start_hz"))
-    stop: Positive | None = Field(None, validation_alias=AliasChoices("stop", "stop_hz"))
-    points: Annotated[int, Field(ge=2)] | None = None
-    averages: Annotated[int, Field(ge=1, le=10_000)] = 1
-
-
-class SupplyTable(Table):
-    resource: str
-    channel: Annotated[int, Field(ge=1)] = 1
-    driver: str | None = None
-    volts: Levels | None = None
-    dc_volts: Levels | None = None
-    min_volts: float = 0.0
-    max_volts: float
-    max_amps: Positive
-    step_volts: Annotated[float, Field(ge=1e-4)] | None = None
-    step_amps: Annotated[float, Field(ge=1e-10)] | None = None
-    series_ohms: Annotated[float, Field(ge=0)] = 0.0
-    four_wire: bool = False
-    high_capacitance: bool = False
-    nplc: Annotated[float, Field(ge=0.01, le=10)] = 1.0
-
-    def step(self, forces: str) -> float:
-        """The largest step of a ramp."""
-        if forces == "amps":
-            return self.step_amps or self.max_amps / 20
-        return self.step_volts or max(0.1, self.max_volts / 50)
-
-
-class InputTable(SupplyTable):
-    amps: Levels | None = None
-    dc_amps: Levels | None = None
-    cold_volts: Levels | None = None
-    cold_amps: Levels | None = None
-
-
-class OutputTable(SupplyTable):
-    target_amps: Levels | None = None
-
-
-class SweepTable(Table):
-    paired: bool = False
-    step_seconds: Seconds = 0.005
-    settle_seconds: Seconds = 0.05
-    settle_tolerance: Positive = 0.002
-    settle_timeout_seconds: Seconds = 3.0
-    trend_timeout_seconds: Seconds = 15.0
-    dwell_seconds: Seconds = 0.0
-    gate_silence_seconds: Annotated[float, Field(ge=0.05, le=3600)] = 0.4
-    readings: Annotated[int, Field(ge=1, le=1000)] = 1
-    drift_tolerance: Positive = 0.02
-
-
-class ChecksTable(Table):
-    contact: bool = False
-    find_pinch_off: bool = False
-    compression: bool = False
-    contact_after: bool = True
-    reference_every: Annotated[int, Field(ge=1)] | None = None
-
-
-class VisaTable(Table):
-    library: str = ""
-    timeout_seconds: Annotated[float, Field(ge=0.05, le=600)] = 5.0
-
-
-class FitTable(Table):
-    model: str | None = None
-    family: str | None = None
-    require: list[str] = []
-    forbid: list[str] = []
-    calibration: str = "typical"
-    method: str = "auto"
-    seed: Annotated[int, Field(ge=0)] = 0
-    fix: dict[str, Annotated[float, Field(allow_inf_nan=True)]] = {}
-    bounds: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = {}
-    start: dict[str, float] = {}
-    settings: dict[str, float] = {}
-    norm: str | None = None
-    weights: list[float] | None = None
-    polish: bool = True
-    priors: bool = True
-    independent: bool = False
-    bootstrap: int = 0
-    target_error: float | None = None
-    max_evaluations: int | None = None
-    include_flagged: bool = False
-    fmin: Positive | None = None
-    fmax: Positive | None = None
-
-
-class DummiesTable(Table):
-    """Each is a file, or the word measure."""
-
-    open: str | None = None
-    short: str | None = None
-    thru: str | None = None
-
-    @property
-    def given(self) -> dict[str, str]:
-        return self.model_dump(exclude_none=True)
+SUBSTRATE = "substrate"
+_P_TYPES = ("pnp", "p-fet")
+_BIASED = {
+    **dict.fromkeys(("depletion-fet", "enhancement-fet", "p-fet"), ("gate", "drain")),
+    **dict.fromkeys(("npn", "pnp"), ("base", "collector")),
+    "diode": ("anode",),
+    "passive": (),
+}
+_ALL_TERMINALS = ("gate", "drain", "base", "collector", "anode")
+# What stands for a terminal that has no source.
+_NO_INPUT = InputTable.model_construct(resource="", max_volts=0.0, max_amps=0.0)
+_NO_OUTPUT = OutputTable.model_construct(resource="", max_volts=0.0, max_amps=0.0)
+_NO_SUBSTRATE = SubstrateTable.model_construct(resource="", max_volts=0.0, max_amps=0.0)
 
 
 class Plan(Table):
     device: DeviceTable
-    vna: VnaTable
+    vna: VnaTable | None = None
     gate: InputTable | None = None
     drain: OutputTable | None = None
     base: InputTable | None = None
     collector: OutputTable | None = None
+    anode: InputTable | None = None
+    substrate: SubstrateTable | None = None
     sweep: SweepTable = SweepTable()
     checks: ChecksTable = ChecksTable()
     visa: VisaTable = VisaTable()
     dummies: DummiesTable = DummiesTable()
     fit: FitTable = FitTable()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _a_p_type_ends_at_zero(cls, given: Any) -> Any:
+        """Its `max_volts` is 0 unless given, as an n-type's `min_volts` is."""
+        device = given.get("device") if isinstance(given, dict) else None
+        if not (isinstance(device, dict) and device.get("kind") in _P_TYPES):
+            return given
+        tables = (name for name in _ALL_TERMINALS if isinstance(given.get(name), dict))
+        return given | {name: {"max_volts": 0.0} | given[name] for name in tables}
+
     @model_validator(mode="after")
     def _has_its_terminals(self) -> "Plan":
-        given = {name for name in ("gate", "drain", "base", "collector") if getattr(self, name)}
-        if given != set(self.terminals):
-            first, second = self.terminals
-            raise ValueError(
-                f"of kind {self.device.kind} needs the tables [{first}] and [{second}], and no "
-                "other terminals."
-            )
+        kind, needed = self.device.kind, _BIASED[self.device.kind]
+        if {name for name in _ALL_TERMINALS if getattr(self, name)} != set(needed):
+            if not needed:
+                raise ValueError(
+                    'of kind passive has no source. For one bias, use kind = "diode" and [anode].'
+                )
+            tables = f"table{'s' * (len(needed) > 1)} {' and '.join(f'[{n}]' for n in needed)}"
+            raise ValueError(f"of kind {kind} needs the {tables}, and no other terminals.")
+        if self.substrate and not self.is_transistor:
+            raise ValueError(f"of kind {kind} takes no [substrate]. Remove it.")
+        if not (needed or self.vna):
+            raise ValueError("of kind passive needs the table [vna].")
         return self
 
     @property
-    def bipolar(self) -> bool:
-        return self.device.kind == "npn"
+    def is_transistor(self) -> bool:
+        return len(_BIASED[self.device.kind]) == 2
 
     @property
-    def family(self) -> str:
-        """Of the circuits that `auto` chooses from."""
-        return self.fit.family or ("bipolar" if self.bipolar else "fet")
+    def bipolar(self) -> bool:
+        return self.device.kind in ("npn", "pnp")
+
+    @property
+    def polarity(self) -> int:
+        """What turns the n-type device's voltages and currents into the real ones."""
+        return -1 if self.device.kind in _P_TYPES else 1
+
+    @property
+    def is_depletion(self) -> bool:
+        if self.device.kind == "p-fet":
+            return self.off_volts < 0
+        return self.device.kind == "depletion-fet"
+
+    @property
+    def family(self) -> str | None:
+        """Of the circuits that `auto` chooses from. A passive's is told from its data."""
+        of_kind = {"diode": "diode", "passive": None}
+        transistor = "bipolar" if self.bipolar else "fet"
+        return self.fit.family or of_kind.get(self.device.kind, transistor)
 
     @property
     def terminals(self) -> tuple[str, str]:
-        return ("base", "collector") if self.bipolar else ("gate", "drain")
+        """The input and the output, whether they have a source or not."""
+        first, second, *_ = (*_BIASED[self.device.kind], "port 2", "port 1")
+        return (first, second) if self.device.kind != "passive" else (second, first)
+
+    @property
+    def written_sources(self) -> dict[str, SupplyTable]:
+        """With the signs that the user wrote."""
+        names = *_BIASED[self.device.kind], SUBSTRATE
+        return {name: table for name in names if (table := getattr(self, name))}
 
     @property
     def sources(self) -> dict[str, SupplyTable]:
-        """By terminal, in the order in which they are switched on.
-
-        What holds for every source goes through this. Only what depends on a source's part in
-        biasing a transistor, such as the safe order, names `input` or `output`.
-        """
-        return {name: getattr(self, name) for name in self.terminals}
+        """By terminal. What holds for every source goes through this."""
+        return {name: self._as_n_type(table) for name, table in self.written_sources.items()}
 
     @property
-    def instruments(self) -> dict[str, VnaTable | SupplyTable]:
+    def instruments(self) -> dict[str, InstrumentTable]:
         """Every table that has an address, by name: the analyzer and then the sources."""
-        return {"vna": self.vna, **self.sources}
+        return {**({"vna": self.vna} if self.vna else {}), **self.written_sources}
 
     @property
     def input(self) -> InputTable:
-        table: InputTable = getattr(self, self.terminals[0])
+        table: InputTable = self._as_n_type(self.gate or self.base or self.anode or _NO_INPUT)
         return table
 
     @property
     def output(self) -> OutputTable:
-        table: OutputTable = getattr(self, self.terminals[1])
+        table: OutputTable = self._as_n_type(self.drain or self.collector or _NO_OUTPUT)
+        return table
+
+    @property
+    def third(self) -> SubstrateTable:
+        table: SubstrateTable = self._as_n_type(self.substrate or _NO_SUBSTRATE)
         return table
 
     @property
     def off_volts(self) -> float:
         """Where the input holds the device off. Until a search has found that, its lowest."""
         if self.device.pinch_off_volts is not None:
-            return self.device.pinch_off_volts
-        return self.input.min_volts if self.device.kind == "depletion-fet" else 0.0
+            return self.polarity * self.device.pinch_off_volts + 0.0
+        searches = self.device.kind == "p-fet" and self.checks.find_pinch_off
+        return self.input.min_volts if searches or self.device.kind == "depletion-fet" else 0.0
 
     @property
     def lowest_off_volts(self) -> float:
@@ -242,14 +162,20 @@ class Plan(Table):
         if terminal == self.terminals[0]:
             # A shutdown takes the input down to pinch-off without changing its limit.
             volts = max(volts, -self.lowest_off_volts)
-        return min(self.sources[terminal].max_amps, self.device.max_watts / volts)
+        table: SupplyTable = getattr(self, terminal)
+        return min(table.max_amps, self.device.max_watts / volts)
+
+    def sign_at(self, terminal: str) -> int:
+        """What turns the n-type device's voltage at a terminal into its instrument's own."""
+        return -self.polarity if getattr(self, terminal).reversed else self.polarity
 
     @property
     def addresses(self) -> list[str]:
         return list(dict.fromkeys(table.resource for table in self.instruments.values()))
 
-    def changed(self, **tables: dict[str, Any]) -> "Plan":
+    def with_keys(self, **tables: dict[str, Any]) -> "Plan":
         """A copy with some keys of some tables replaced, unchecked."""
-        return self.model_copy(
-            update={name: getattr(self, name).model_copy(update=tables[name]) for name in tables}
-        )
+        return self.changed({name: getattr(self, name).changed(tables[name]) for name in tables})
+
+    def _as_n_type(self, table: Any) -> Any:
+        return table if self.polarity > 0 else table.mirrored

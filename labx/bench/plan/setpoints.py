@@ -1,12 +1,14 @@
 """The list of biases that a plan asks for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 from labx.bench.plan.schema import Plan
 from labx.data.dataset import Bias
 from labx.drivers.protocols import Forced
+
+_Pairs = Iterable[tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -23,26 +25,41 @@ class Setpoint:
         """What the sweep of the input sets: a level, or the current to aim for."""
         return self.target_amps or self.input or 0.0
 
-    @property
-    def nominal(self) -> Bias:
+    def nominal(self, plan: Plan) -> Bias:
+        """With the device's own signs, at the terminals that have a source."""
         v1, i1 = (self.input, None) if self.forces == "volts" else (None, self.input)
-        return Bias(v1, i1, self.output, self.target_amps)
+        bias = Bias(v1, i1, self.output if plan.is_transistor else None, self.target_amps)
+        return with_polarity(bias, plan) if plan.sources else Bias()
+
+
+def with_polarity(bias: Bias, plan: Plan) -> Bias:
+    """From the n-type device's bias to the real one, or back."""
+    return Bias(**{name: plan.polarity * value + 0.0 for name, value in bias.known().items()})
 
 
 def list_setpoints(plan: Plan) -> list[Setpoint]:
-    """Cold points, then the RF sweep, then the DC sweep. The input varies fastest."""
-    first, second = plan.input, plan.output
-    points = [Setpoint(volts, 0.0) for volts in first.cold_volts or ()]
-    points += [Setpoint(amps, 0.0, "amps") for amps in first.cold_amps or ()]
+    """Cold points, then the RF sweep, then the DC sweep. The input varies fastest.
+
+    A passive has one point. With no analyzer, no point has RF.
+    """
+    if not plan.sources:
+        return [Setpoint(0.0, 0.0)]
+    first, second, rf = plan.input, plan.output, plan.vna is not None
+    points = [Setpoint(volts, 0.0, rf=rf) for volts in first.cold_volts or ()]
+    points += [Setpoint(amps, 0.0, "amps", rf=rf) for amps in first.cold_amps or ()]
+
+    def grid(outputs: list[float] | None, levels: list[float], paired: bool) -> _Pairs:
+        if not plan.is_transistor:
+            return product([0.0], levels)
+        return zip(outputs or [], levels, strict=True) if paired else product(outputs or [], levels)
 
     forces: Forced = "amps" if first.amps or (plan.bipolar and second.target_amps) else "volts"
-    levels, outputs = first.volts or first.amps or second.target_amps or [], second.volts or []
-    pairs = zip(outputs, levels, strict=True) if plan.sweep.paired else product(outputs, levels)
-    for output, level in pairs:
-        by_target = Setpoint(None, output, forces, level)
-        points.append(by_target if second.target_amps else Setpoint(level, output, forces))
+    levels = first.volts or first.amps or second.target_amps or []
+    for output, level in grid(second.volts, levels, plan.sweep.paired):
+        by_target = Setpoint(None, output, forces, level, rf)
+        points.append(by_target if second.target_amps else Setpoint(level, output, forces, rf=rf))
 
-    dc_pairs = product(second.dc_volts or (), first.dc_volts or first.dc_amps or ())
+    dc_pairs = grid(second.dc_volts, first.dc_volts or first.dc_amps or [], plan.sweep.dc_paired)
     forces = "amps" if first.dc_amps else "volts"
     return points + [Setpoint(level, output, forces, rf=False) for output, level in dc_pairs]
 

@@ -11,16 +11,17 @@ _MOST_JUNCTION_VOLTS = 2.0
 
 
 def likely_slips(plan: Plan) -> list[str]:
-    return [*_of_the_analyzer(plan), *_of_the_input(plan), *_of_the_limits(plan)]
+    of_a_transistor = [*_of_the_input(plan), *_of_the_limits(plan)] if plan.is_transistor else []
+    return [*_of_the_analyzer(plan), *of_a_transistor]
 
 
 def power_slips(plan: Plan, dbm: float | None) -> list[str]:
     """For the power that the analyzer applies, which may be its own and not the plan's."""
     usual = -20 if plan.bipolar else -10
     usual += 10 * (plan.device.max_watts > _LARGE_WATTS)
-    if dbm is None or dbm <= usual:
+    if dbm is None or dbm <= usual or not plan.sources:
         return []
-    meant = f" Did you mean {-dbm:g}?" if dbm > 0 and plan.vna.power_dbm else ""
+    meant = f" Did you mean {-dbm:g}?" if dbm > 0 and plan.vna and plan.vna.power_dbm else ""
     return [
         f"The RF power is {dbm:g} dBm, and a device of this size is usually measured at {usual} "
         f"dBm or less. It may be compressed or harmed. Lower power_dbm.{meant}"
@@ -28,7 +29,9 @@ def power_slips(plan: Plan, dbm: float | None) -> list[str]:
 
 
 def _of_the_analyzer(plan: Plan) -> Iterator[str]:
-    for key in ("start", "stop"):
+    if not plan.vna and (plan.input.volts or plan.input.amps or plan.output.target_amps):
+        yield "The plan has no [vna], so every point is DC only. Write dc_volts if that is meant."
+    for key in ("start", "stop") if plan.vna else ():
         if (hertz := getattr(plan.vna, key)) and hertz < _LOWEST_HERTZ:
             yield f"[vna] {key} is {hertz:g} Hz. For {hertz:g} GHz, write {hertz:g}e9."
 
@@ -41,8 +44,8 @@ def _of_the_input(plan: Plan) -> Iterator[str]:
     if plan.bipolar:
         if max(levels) > _MOST_JUNCTION_VOLTS:
             yield (
-                f"The base is swept to {max(levels):g} V, far above a junction's forward voltage. "
-                "Check [base] volts, or force amps."
+                f"The base is swept to {plan.polarity * max(levels):g} V, far past a junction's "
+                "forward voltage. Check [base] volts, or force amps."
             )
     elif plan.device.kind == "enhancement-fet" and plan.off_volts >= 0 > min(levels):
         yield (
@@ -51,8 +54,9 @@ def _of_the_input(plan: Plan) -> Iterator[str]:
         )
     elif max(levels) <= plan.off_volts:
         yield (
-            f"The whole gate sweep lies at or below the pinch-off of {plan.off_volts:g} V. Either "
-            "the device never conducts, or it is not off there. Check pinch_off_volts."
+            f"The whole gate sweep lies at or past the pinch-off of "
+            f"{plan.polarity * plan.off_volts:g} V. Either the device never conducts, or it is "
+            "not off there. Check pinch_off_volts."
         )
 
 

@@ -10,15 +10,20 @@ import tomli_w
 
 from labx.bench.plan.loading import parse_plan
 from labx.bench.session.job import Job, default_model, new_job
-from labx.data.dataset import Dataset
+from labx.data.dataset import Dataset, Point
+from labx.engine.choosing.family import identify_family
+from labx.engine.circuits.model import TRANSISTORS
+from labx.engine.measured.spectrum import NO_RF
+from labx.engine.parts.composing import AUTO
 from labx.errors import InputError
-from labx.extraction.extract import FitSettings, require_something_to_fit
+from labx.extraction.extract import FitSettings, observe, require_something_to_fit
 from labx.extraction.model_files import load_model
 from labx.files.options import AS_WRITTEN, ReadOptions
 from labx.files.reading import read_sources
 from labx.sim_instruments.devices.recording import SAME_VOLTS, RecordedPoint, Recording
 
 _HEADROOM = 1.25
+_COLD_VOLTS = 0.1
 
 
 def replay_job(
@@ -29,16 +34,19 @@ def replay_job(
     reading: ReadOptions = AS_WRITTEN,
 ) -> Job:
     dataset = read_sources(paths, reading)
-    model = model or default_model(dataset.bipolar)
-    require_something_to_fit(dataset, FitSettings(load_model(model)))
     points = _playable(dataset)
+    tables = _tables(paths[0].absolute().stem, dataset, points)
+    is_transistor = "gate" in tables or "base" in tables
+    model = model or (default_model(dataset.bipolar) if is_transistor else AUTO)
+    if "vna" in tables:
+        require_something_to_fit(dataset, FitSettings(load_model(model)))
     warnings = list(dataset.warnings)
     if skipped := len(dataset.points) - len(points):
         warnings.append(
-            f"{skipped} recorded points are not replayed, as they are flagged, have no two-port "
+            f"{skipped} recorded points are not replayed, as they are flagged, lack the others' "
             "S-parameters, or repeat a bias."
         )
-    tables = _tables(paths[0].absolute().stem, points, dataset.bipolar) | {"fit": {"model": model}}
+    tables["fit"] = {"model": model}
     job = new_job(parse_plan(tomli_w.dumps(tables)), out)
     simulated = {
         "recording": [os.fspath(path.absolute()) for path in paths],
@@ -52,46 +60,78 @@ def recording_of(dataset: Dataset) -> Recording:
     return Recording(_playable(dataset))
 
 
+def _biased_ports(dataset: Dataset) -> int:
+    return (
+        2
+        if any(p.bias.v2 is not None for p in dataset.points)
+        else int(any(p.bias.known() for p in dataset.points))
+    )
+
+
 def _playable(dataset: Dataset) -> list[RecordedPoint]:
+    """Those with the most ports. DC-only points are replayed where there are no others."""
     points: dict[tuple[int, int], RecordedPoint] = {}
+    ports, biased = max((p.ports for p in dataset.points), default=0), _biased_ports(dataset)
+    if not biased and len(dataset.points) > 1:
+        biased = 2  # Nothing would tell the points apart.
     for number, point in enumerate(dataset.points, start=1):
-        bias, spectrum = point.bias, point.spectrum
-        if spectrum is None or point.flags or point.ports != 2:
+        bias, spectrum = point.bias, point.spectrum or NO_RF
+        if point.flags or point.ports != ports:
             continue
-        if bias.v1 is None or bias.v2 is None:
+        if None in (bias.v1, bias.v2)[:biased] or (not biased and _has_gain(point)):
             raise InputError(
                 f"Point {number} ({bias}) lacks a bias voltage, so it cannot be replayed. "
                 "'labx fit' needs none."
             )
-        recorded = RecordedPoint(bias.v1, bias.v2, bias.i1, bias.i2, spectrum.frequency, spectrum.s)
-        points.setdefault((round(bias.v1 / SAME_VOLTS), round(bias.v2 / SAME_VOLTS)), recorded)
+        v1, v2 = bias.v1 or 0.0, bias.v2 or 0.0
+        recorded = RecordedPoint(v1, v2, bias.i1, bias.i2, spectrum.frequency, spectrum.s)
+        points.setdefault((round(v1 / SAME_VOLTS), round(v2 / SAME_VOLTS)), recorded)
     if not points:
-        raise InputError("No recorded point has two-port S-parameters to replay. Try 'labx fit'.")
+        raise InputError("No recorded point is fit to replay, as all are flagged. Try 'labx fit'.")
     return list(points.values())
 
 
-def _tables(name: str, points: Sequence[RecordedPoint], bipolar: bool) -> dict[str, Any]:
-    first = _terminal([p.v1 for p in points], [p.i1 for p in points], "simulated-input")
-    second = _terminal([p.v2 for p in points], [p.i2 for p in points], "simulated-output")
+def _has_gain(point: Point) -> bool:
+    return identify_family([observe(point)]) in TRANSISTORS
+
+
+def _tables(name: str, dataset: Dataset, points: Sequence[RecordedPoint]) -> dict[str, Any]:
+    tables: dict[str, Any] = {"device": {"name": name, "kind": "passive"}}
+    if has_rf := len(points[0].s) > 0:
+        ports = [1, 2][: points[0].s.shape[1]]
+        tables["vna"] = {"resource": "simulated-vna", "power_dbm": -30, "ports": ports}
+    if not (biased := _biased_ports(dataset)):
+        return tables
+    swept = "volts" if has_rf else "dc_volts"
+    first = _terminal(swept, [p.v1 for p in points], [p.i1 for p in points], "simulated-input")
+    second = _terminal(swept, [p.v2 for p in points], [p.i2 for p in points], "simulated-output")
     watts = max(max(t["max_volts"], -t["min_volts"]) * t["max_amps"] for t in (first, second))
-    device: dict[str, Any] = {"name": name, "max_watts": max(watts, 1e-3), "kind": "npn"}
-    if not bipolar:
-        device["kind"] = "depletion-fet" if first["min_volts"] < 0 else "enhancement-fet"
-        device["pinch_off_volts"] = first["min_volts"]
-    return {
-        "device": device,
-        "vna": {"resource": "simulated-vna", "power_dbm": -30},
-        "base" if bipolar else "gate": first,
-        "collector" if bipolar else "drain": second,
-        "sweep": {"paired": True},
-    }
+    tables["device"] |= {"max_watts": max(watts, 1e-3), "kind": "diode"}
+    if biased == 1:
+        return tables | {"anode": first}
+    tables["device"] |= _transistor(dataset.bipolar, first, second)
+    names = ("base", "collector") if dataset.bipolar else ("gate", "drain")
+    pairing = {"paired" if has_rf else "dc_paired": True}
+    return tables | dict(zip(names, (first, second), strict=True)) | {"sweep": pairing}
 
 
-def _terminal(volts: list[float], amps: list[float | None], resource: str) -> dict[str, Any]:
+def _transistor(bipolar: bool, first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    is_p_type = -second["min_volts"] > max(second["max_volts"], _COLD_VOLTS)
+    if bipolar:
+        return {"kind": "pnp" if is_p_type else "npn"}
+    if is_p_type:
+        return {"kind": "p-fet", "pinch_off_volts": first["max_volts"]}
+    kind = "depletion-fet" if first["min_volts"] < 0 else "enhancement-fet"
+    return {"kind": kind, "pinch_off_volts": first["min_volts"]}
+
+
+def _terminal(
+    swept: str, volts: list[float], amps: list[float | None], resource: str
+) -> dict[str, Any]:
     most = max((abs(value) for value in amps if value is not None), default=0.0)
     return {
         "resource": resource,
-        "volts": volts,
+        swept: volts,
         "min_volts": min(*volts, 0.0),
         "max_volts": max(*volts, 0.0),
         "max_amps": max(_HEADROOM * most, 1e-6),

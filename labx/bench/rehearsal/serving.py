@@ -8,7 +8,7 @@ from typing import TextIO
 
 import tomli_w
 
-from labx.bench.rehearsal.simulation import check_names, demo_tables
+from labx.bench.rehearsal.simulation import check_names, demo_tables, served_tables
 from labx.engine.errors import InputError, suggest
 from labx.files.replacing import replace_file
 from labx.sim_instruments.bench import TRANSPORTS, SimulatedBench
@@ -37,10 +37,11 @@ def serving(
             file = stack.enter_context(log.open("a", encoding="utf-8")) if log else None
             bench = SimulatedBench(DEVICES[device].device, vna, smu, fast, one_client, transport)
             stack.enter_context(bench)
+            tables = served_tables(demo_tables(device, smu), bench, fast)
             if file:
                 _log_changes(bench, file)
             if plan:
-                _write_plan(plan, _HEADING + tomli_w.dumps(demo_tables(device, bench, fast)))
+                _write_plan(plan, _HEADING + tomli_w.dumps(tables))
         except OSError as error:
             raise InputError(
                 f"Cannot write {error.filename}: {error.strerror}. Check the path."
@@ -51,7 +52,8 @@ def serving(
 def _log_changes(bench: SimulatedBench, file: TextIO) -> None:
     def write(state: BenchState, damaged: bool) -> None:
         first, second = state.port1, state.port2
-        line = {"v1": first.volts, "v2": second.volts, "on1": first.on, "on2": second.on}
+        v1, v2 = (bench.wiring.device.polarity * each.volts + 0.0 for each in (first, second))
+        line = {"v1": v1, "v2": v2, "on1": first.on, "on2": second.on}
         print(json.dumps(line | {"damaged": damaged, "rf": state.rf}), file=file, flush=True)
 
     write(bench.wiring.state, bench.wiring.damaged)

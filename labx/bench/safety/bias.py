@@ -6,13 +6,14 @@ from typing import TypeVar
 from labx import events
 from labx.bench.connections.instruments import Instruments
 from labx.bench.connections.ranging import Span
-from labx.bench.plan.setpoints import Setpoint
+from labx.bench.plan.schema import SUBSTRATE
+from labx.bench.plan.setpoints import Setpoint, with_polarity
 from labx.bench.safety.control import Control
 from labx.bench.safety.readings import Readings, agree, has_trend
 from labx.bench.safety.seeking import TARGET_TOLERANCE, Search
 from labx.bench.safety.shutdown import bring_down
-from labx.bench.safety.supply import Supply
-from labx.bench.safety.symptoms import DeviceError, describe
+from labx.bench.safety.supply import Supplies, Supply
+from labx.bench.safety.symptoms import DeviceError
 from labx.bench.safety.watch import SilenceError, Watch
 
 _Outcome = TypeVar("_Outcome")
@@ -31,13 +32,18 @@ class BiasController:
         emit: Callable[[events.Event], None],
     ) -> None:
         self.plan = plan = instruments.plan
-        self._supplies = [Supply(name, instruments.source(name), plan) for name in plan.sources]
-        self.input, self.output = self._supplies
+        tables = zip(
+            (*plan.terminals, SUBSTRATE), (plan.input, plan.output, plan.third), strict=True
+        )
+        self._supplies = Supplies(*(Supply(name, table, instruments) for name, table in tables))
+        self.input, self.output, self._substrate = self._supplies
         self.ranging = instruments.ranging(setpoints)
+        for supply in filter(lambda each: each.is_wired, self._supplies):
+            supply.plain = self.ranging.ratings[supply.name].plain_supply
         self.off_volts = plan.off_volts
         self.rf_stays_on = False
         self._instruments, self._control, self._emit = instruments, control, emit
-        self._watch = Watch(plan, (self.input, self.output), control, self._is_held_off, self._show)
+        self._watch = Watch(plan, self._supplies, control, self._is_held_off, self._show)
         self.read, self.glance, self.wait = self._watch.read, self._watch.glance, self._watch.wait
         self.flags_seen = self._watch.flags_seen
         self._spans: dict[str, Span] = {}
@@ -48,6 +54,8 @@ class BiasController:
         """False if the point has a target current that could not be reached."""
         if not (point.rf and self.rf_stays_on):
             self.set_rf(False)
+        if not self.input.is_wired:
+            return True
         if self._spans and not self.ranging.suits(self._spans, point):
             self.down()
         if not self._spans:
@@ -73,7 +81,7 @@ class BiasController:
         """A bipolar's collector goes to a voltage that an open base bears."""
         self.set_rf(self._rf and self.rf_stays_on)
         if self.plan.bipolar:
-            self._ramp(self.output, min(self.output.level, _LOW_COLLECTOR_VOLTS))
+            self._move_output(min(self.output.level, _LOW_COLLECTOR_VOLTS))
 
     def pinch_off(self) -> None:
         self.lower_for_pinch_off()
@@ -96,24 +104,29 @@ class BiasController:
         """Read until the readings agree and have no trend, and say whether they did in time."""
         plan, sweep = self.plan, self.plan.sweep
         history = [self.read()]
-        while True:
+        while self.input.is_wired:
             self.wait(sweep.settle_seconds)
             history.append(last := self.read())
-            trend = has_trend(plan, history)
+            trend = has_trend(plan, self._supplies, history)
             # Among scattered readings, two agree by chance sooner or later.
             enough = len(history) >= _AGREEING_READINGS or not self._has_scattered
             recent = history[-_AGREEING_READINGS:-1]
-            steady = all(agree(plan, each, last, sweep.settle_tolerance) for each in recent)
+            steady = all(self.agree(each, last, sweep.settle_tolerance) for each in recent)
             if trend is False and steady and enough:
                 return last, True
             patience = max(sweep.settle_timeout_seconds, sweep.trend_timeout_seconds * bool(trend))
             if last.seconds - history[0].seconds > patience:
                 self._has_scattered |= not trend
                 return last, False
+        return history[0], True
+
+    def agree(self, first: Readings, second: Readings, tolerance: float) -> bool:
+        return agree(self.plan, self._supplies, first, second, tolerance)
 
     def confirm_on(self) -> None:
         for supply in self._supplies:
-            supply.confirm_on()
+            if supply.is_wired:
+                supply.confirm_on()
 
     def despite_silence(self, work: Callable[[], _Outcome]) -> _Outcome:
         """If the input's source was only slow, do the work again with more patience."""
@@ -138,17 +151,35 @@ class BiasController:
         self._emit(events.Outputs(bool(self._spans), self._rf or self._rf_stuck_on))
 
     def _show(self, readings: Readings) -> None:
-        self._emit(events.LiveReading(readings.bias, "compliance" in readings.flags))
+        self._emit(
+            events.LiveReading(
+                with_polarity(readings.bias, self.plan), "compliance" in readings.flags
+            )
+        )
 
     def _up(self, spans: dict[str, Span]) -> None:
         self._spans = spans
         self._announce()
+        self._switch_on(self._substrate)
+        self._raise_substrate("first")
         self._switch_on(self.input)
         self._hold_off()
+        self._raise_substrate("after-input")
         self._switch_on(self.output)
+
+    def _raise_substrate(self, now: str) -> None:
+        if self.plan.third.order == now:
+            self._ramp(self._substrate, self.plan.third.level)
+
+    def _move_output(self, volts: float) -> None:
+        if self.plan.third.order == "last" and volts != self.output.level:
+            self._ramp(self._substrate, 0.0)
+        self._ramp(self.output, volts)
 
     def _switch_on(self, supply: Supply) -> None:
         self._control.wait(0)
+        if not supply.is_wired:
+            return
         if supply.table.four_wire:
             self._test_sense_leads(supply)
         supply.switch_on(self._spans[supply.name])
@@ -171,13 +202,15 @@ class BiasController:
         if self.plan.bipolar:
             # An open base breaks down early, so the base is driven before the collector rises.
             low = max(abs(self.output.level), _LOW_COLLECTOR_VOLTS)
-            self._ramp(self.output, min(max(volts, -low), low))
+            self._move_output(min(max(volts, -low), low))
             self._ramp(self.input, level)
-            self._ramp(self.output, volts)
+            self._move_output(volts)
+            self._raise_substrate("last")
             return
         if volts != self.output.level:
             self._hold_off()
-            self._ramp(self.output, volts)
+            self._move_output(volts)
+        self._raise_substrate("last")
         self._ramp(self.input, level)
 
     def _hold_off(self) -> None:
@@ -188,7 +221,7 @@ class BiasController:
             if self._control.now() > deadline:
                 raise DeviceError(
                     f"The {self.input.name} at {self.plan.input.resource} did not reach "
-                    f"{self.input.level:g} {self.input.forces}: it reads {describe(reading)}. "
+                    f"{self.input.describe_level()}: it reads {self.input.describe(reading)}. "
                     "Look for a leaking or shorted gate, or raise its max_amps."
                 )
             self.wait(0.02)
@@ -201,7 +234,7 @@ class BiasController:
         while True:
             readings, _ = self.settle()
             amps = readings.output.amps or 0.0
-            if abs(amps - target) <= TARGET_TOLERANCE * target:
+            if abs(amps - target) <= max(TARGET_TOLERANCE * target, self.output.amps_step / 2):
                 return None
             level = search.next_level(supply.level, amps, "compliance" in readings.flags)
             if level is None:

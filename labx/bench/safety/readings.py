@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labx.bench.plan.schema import Plan
+from labx.bench.safety.supply import Supplies
 from labx.data.dataset import Bias
 from labx.drivers.protocols import Reading
 
@@ -24,17 +25,18 @@ _LEAST_FOR_A_SLOPE = 5
 class Readings:
     input: Reading
     output: Reading
+    substrate: Reading
     seconds: float = 0.0
     """When they were taken, by the session's clock."""
 
     @property
     def each(self) -> tuple[Reading, ...]:
-        """In the order of the plan's sources."""
-        return self.input, self.output
+        """In the order of `Supplies`."""
+        return self.input, self.output, self.substrate
 
     @property
     def bias(self) -> Bias:
-        """At the sources' terminals."""
+        """At the sources' terminals, and of the n-type device."""
         return Bias(self.input.volts, self.input.amps, self.output.volts, self.output.amps)
 
     @property
@@ -47,34 +49,40 @@ class Readings:
         return [flag for flag, present in marks.items() if present]
 
 
-def agree(plan: Plan, first: Readings, second: Readings, tolerance: float) -> bool:
-    for table, a, b in zip(plan.sources.values(), first.each, second.each, strict=True):
-        share, floor = tolerance, _CURRENT_FLOOR * table.max_amps
-        is_leakage = table is plan.input and (not plan.bipolar or (a.amps or 0) < 0)
-        if is_leakage:
-            share, floor = _LEAKAGE_SHARE, _LEAKAGE_FLOOR * table.max_amps
-        if _differ(a.amps, b.amps, share, floor):
+def agree(
+    plan: Plan, supplies: Supplies, first: Readings, second: Readings, tolerance: float
+) -> bool:
+    for supply, a, b in zip(supplies, first.each, second.each, strict=True):
+        most = supply.table.max_amps
+        share, floor = tolerance, _CURRENT_FLOOR * most
+        is_junction = not plan.is_transistor or plan.bipolar
+        is_driven = supply is supplies.input and is_junction and (a.amps or 0) >= 0
+        if not (is_driven or supply is supplies.output):
+            share, floor = _LEAKAGE_SHARE, _LEAKAGE_FLOOR * most
+        if _differ(a.amps, b.amps, share, floor + supply.amps_step):
             return False
-        if _differ(a.volts, b.volts, tolerance, _VOLTS_FLOOR):
+        if _differ(a.volts, b.volts, tolerance, _VOLTS_FLOOR + supply.volts_step):
             return False
     return True
 
 
-def has_trend(plan: Plan, history: Sequence[Readings]) -> bool | None:
+def has_trend(plan: Plan, supplies: Supplies, history: Sequence[Readings]) -> bool | None:
     """Whether the output current is still moving one way. None if it is too early to tell.
 
     Heating moves it too slowly for two readings to disagree, yet far in a few seconds.
     """
-    rows = [(each.seconds, each.output.amps) for each in history if each.output.amps is not None]
+    place = int(plan.is_transistor)  # A diode's current is at its input.
+    supply = supplies[place]
+    rows = [(r.seconds, r.each[place].amps) for r in history if r.each[place].amps is not None]
     if len(rows) < 2:
         return False
     seconds, amps = np.array(rows[-max(_LEAST_FOR_A_SLOPE, len(rows) // 2) :]).T
-    allowed = plan.sweep.settle_tolerance * abs(amps[-1]) + _CURRENT_FLOOR * plan.output.max_amps
+    allowed = plan.sweep.settle_tolerance * abs(amps[-1]) + _CURRENT_FLOOR * supply.table.max_amps
     # Without time between them, readings count as if they had the usual interval.
     seconds = np.cumsum(np.maximum(np.diff(seconds, prepend=seconds[0]), _LEAST_INTERVAL_SECONDS))
     seconds, amps = seconds - seconds.mean(), amps - amps.mean()
     slope = seconds @ amps / (seconds @ seconds)
-    if abs(slope) <= allowed / _STEADY_SECONDS:
+    if abs(slope) <= allowed / _STEADY_SECONDS or np.ptp(amps) <= supply.amps_step:
         return False
     if len(amps) < _LEAST_FOR_A_SLOPE:
         return None

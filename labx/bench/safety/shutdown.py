@@ -11,13 +11,14 @@ from functools import partial
 from threading import Thread
 
 from labx.bench.connections.instruments import Instruments
-from labx.bench.plan.schema import SupplyTable
+from labx.bench.plan.schema import SUBSTRATE
+from labx.bench.plan.tables import SupplyTable
 from labx.bench.safety.supply import ramp_levels
 from labx.drivers.errors import InstrumentError
 from labx.drivers.protocols import Smu, SourceState
 
 _ATTEMPTS = 3
-_ZERO_VOLTS = 0.1
+_ZERO_VOLTS, _STILL_FALLING = 0.1, 0.95
 DISCHARGE_SECONDS = 2.0
 # A busy or lost analyzer holds up the bias for no longer than this.
 _RF_FIRST_SECONDS = 0.5
@@ -66,8 +67,8 @@ class _Sources:
         self._reaching_input: Thread | None = None
 
     def bring_down(self) -> list[str]:
-        first, second = self._input, self._output
-        fault = _persist(self._output_off)
+        first, second, sources = self._input, self._output, self._plan.sources
+        fault = _persist(self._output_off) if second in sources else None
         if fault:
             # It may refuse the ramp or the reading, and yet switch off.
             refusal = _persist(lambda: self._instruments.source(second).set_output(False), 1)
@@ -76,15 +77,17 @@ class _Sources:
         if self._reaching_input:
             self._reaching_input.join()
         if not fault:
-            fault = _persist(self._input_off)
-            done = f"THE {first.upper()} MAY STILL BE ON, though the {second} is off: {fault}"
-            return [done] if fault else []
+            rest = (first, SUBSTRATE) if self._plan.third.order == "first" else (SUBSTRATE, first)
+            faults = {name: _persist(partial(self._off, name)) for name in rest if name in sources}
+            though = f", though the {second} is off" if second in sources else ""
+            return [f"THE {n.upper()} MAY STILL BE ON{though}: {f}" for n, f in faults.items() if f]
 
         lost = _persist(self._pinch_off)
         held = f"The {first} is held pinched off, if it was on."
         if lost:
             held = f"The {first} could not be pinched off either: {lost}"
-        order = f"Turn the {second} off by hand FIRST, and only then the {first}."
+        others = " and the ".join(name for name in sources if name != second)
+        order = f"Turn the {second} off by hand FIRST, and only then the {others}."
         return [f"THE {second.upper()} MAY STILL BE LIVE: {fault}", held, order]
 
     def _output_off(self) -> None:
@@ -102,6 +105,8 @@ class _Sources:
         highest = min(table.max_volts, across + self._off_volts + 1e-9)
         if state.forces == "volts" and state.level and state.level <= highest:
             self._pinch_off_if_quick()
+        if self._plan.third.order == "last" and not self._instruments.has_failed(SUBSTRATE):
+            _persist(partial(self._to_zero, SUBSTRATE), 1)
         self._ramp(smu, table, state, 0.0)
         self._await_zero(smu)
         smu.set_output(False)
@@ -110,7 +115,12 @@ class _Sources:
         deadline = time.monotonic() + DISCHARGE_SECONDS
         # A high range reads 0 V less exactly.
         zero = max(_ZERO_VOLTS, 0.01 * self._plan.output.max_volts)
+        lowest = math.inf
         while (volts := smu.read().volts) is None or abs(volts) > zero:
+            if (
+                volts is not None and abs(volts) < _STILL_FALLING * lowest
+            ):  # As a plain supply does.
+                lowest, deadline = abs(volts), time.monotonic() + DISCHARGE_SECONDS
             if time.monotonic() > deadline:
                 reads = "no valid voltage" if volts is None else f"{volts:.3g} V"
                 raise InstrumentError(f"It is set to 0 but reads {reads}.")
@@ -135,12 +145,16 @@ class _Sources:
         if state.on and state.level > level:
             self._ramp(smu, self._plan.input, state, level)
 
-    def _input_off(self) -> None:
-        smu = self._instruments.source(self._input)
-        state = smu.state()
-        if state.on:
-            self._ramp(smu, self._plan.input, state, 0.0)
-            smu.set_output(False)
+    def _off(self, terminal: str) -> None:
+        if self._to_zero(terminal):
+            self._instruments.source(terminal).set_output(False)
+
+    def _to_zero(self, terminal: str) -> bool:
+        """Whether it is on."""
+        smu = self._instruments.source(terminal)
+        if (state := smu.state()).on:
+            self._ramp(smu, self._plan.sources[terminal], state, 0.0)
+        return state.on
 
     def _ramp(self, smu: Smu, table: SupplyTable, state: SourceState, target: float) -> None:
         for level in ramp_levels(state.level, target, table.step(state.forces)):

@@ -4,14 +4,19 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import NamedTuple
 
+from labx.bench.connections.instruments import Instruments
 from labx.bench.connections.ranging import Span
-from labx.bench.plan.schema import Plan
+from labx.bench.plan.tables import SupplyTable
 from labx.drivers.errors import OutputOffError
-from labx.drivers.protocols import Forced, Glances, Reading, Smu, SourceSetup
+from labx.drivers.protocols import Forced, Glances, PlainSupply, Reading, Smu, SourceSetup
+from labx.engine.quantity import format_quantity
 from labx.errors import InstrumentError
 
 _CUT_SECONDS = 0.2
+_SUPPLY_READING_SECONDS = 0.25
 # What four-wire sensing may have to make up for.
 _LEAD_VOLTS = 1.0
 # With its zero and reference, for each of the two quantities.
@@ -26,13 +31,31 @@ def ramp_levels(start: float, end: float, largest_step: float) -> list[float]:
 
 
 class Supply:
-    def __init__(self, name: str, smu: Smu, plan: Plan) -> None:
-        self.name, self.table = name, plan.sources[name]
+    """Its levels and readings are the n-type device's. A terminal with no source is never on."""
+
+    def __init__(self, name: str, table: SupplyTable, instruments: Instruments) -> None:
+        self.name, self.table, self._instruments = name, table, instruments
+        self._plan = instruments.plan
+        self.is_wired = name in self._plan.sources
+        self.plain: PlainSupply | None = None
         self.on, self.level = False, 0.0
         self.span = Span("volts", 0.0, 0.0, 0.0)
         self.attended: Callable[[float], AbstractContextManager[None]] = lambda _: nullcontext()
         """Entered around each use of the live source, with the seconds that it must integrate."""
-        self._smu, self._plan, self._limit = smu, plan, 0.0
+        self._limit = self._zero_amps = 0.0
+
+    @property
+    def amps_step(self) -> float:
+        """A change of less than this in a reading says nothing."""
+        return 2 * self.plain.amps_step if self.plain else 0.0
+
+    @property
+    def volts_step(self) -> float:
+        return 2 * self.plain.volts_step if self.plain else 0.0
+
+    @property
+    def _smu(self) -> Smu:
+        return self._instruments.source(self.name)
 
     @property
     def forces(self) -> Forced:
@@ -54,12 +77,27 @@ class Supply:
         self._smu.configure(setup)
         self.on = True
         self._smu.set_output(True)
+        if self.plain:
+            # No current flows at 0 V, so what it reads now is its own offset.
+            self._zero_amps = 0.0
+            zero = self.read().amps or 0.0
+            self._zero_amps = zero if abs(zero) <= 2 * self.plain.amps_offset else 0.0
+
+    def describe(self, reading: Reading) -> str:
+        pairs = (reading.volts, "V"), (reading.amps, "A")
+        known = [self._shown(value, unit) for value, unit in pairs if value is not None]
+        return " and ".join(known) or "nothing"
+
+    def describe_level(self) -> str:
+        return self._shown(self.level, "V" if self.forces == "volts" else "A")
 
     def switch_off(self) -> None:
         self._smu.set_output(False)
         self.on, self.level = False, 0.0
 
     def ramp_to(self, target: float, before_step: Callable[["Supply"], None]) -> None:
+        if not self.is_wired:
+            return
         table = self.table
         low, high = table.min_volts, max(table.max_volts, 0.0)
         if self.forces == "amps":
@@ -114,11 +152,17 @@ class Supply:
     def _take(self, reading: Callable[[], Reading], seconds: float) -> Reading:
         if not isinstance(self._smu, Glances):
             self.confirm_on()  # Some sources never answer a reading while they are off.
-        with self.attended(seconds):
+        with self.attended(_SUPPLY_READING_SECONDS if self.plain else seconds):
             try:
-                return reading()
+                taken = reading()
             except OutputOffError as error:
                 raise self._changed() from error
+        if self._zero_amps and taken.amps is not None:
+            return replace(taken, amps=taken.amps - self._zero_amps)
+        return taken
+
+    def _shown(self, value: float, unit: str) -> str:
+        return format_quantity(self._plan.polarity * value + 0.0, unit, 3)
 
     def _changed(self) -> InstrumentError:
         return InstrumentError(
@@ -131,3 +175,9 @@ class Supply:
             with self.attended(0):
                 self._smu.set_limit(limit)
             self._limit = limit
+
+
+class Supplies(NamedTuple):
+    input: Supply
+    output: Supply
+    substrate: Supply

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 from labx.bench.plan.schema import Plan
 from labx.bench.safety.readings import Readings
-from labx.bench.safety.supply import Supply
+from labx.bench.safety.supply import Supplies, Supply
 from labx.drivers.protocols import Reading
-from labx.engine.quantity import format_quantity
 from labx.errors import InstrumentError
 
 _SHORT_OHMS, _NO_VOLTS = 5.0, 0.005
@@ -36,9 +35,12 @@ class Symptom:
 
 
 def find_symptom(
-    plan: Plan, first: Supply, second: Supply, readings: Readings, is_held_off: bool
+    plan: Plan, supplies: Supplies, readings: Readings, is_held_off: bool
 ) -> Symptom | None:
-    symptom = _off_level(first, readings.input) or _of_the_input(first, second, readings.input)
+    first, second, third = supplies
+    symptom = _of_the_substrate(third, readings.substrate) if third.on else None
+    if first.on and not symptom:
+        symptom = _off_level(first, readings.input) or _of_the_input(first, second, readings.input)
     if symptom or not second.on:
         return symptom
     reading = readings.output
@@ -57,12 +59,27 @@ def find_symptom(
 def _off_level(supply: Supply, reading: Reading) -> Symptom | None:
     if reading.in_compliance or reading.overflow or supply.is_at_level(reading):
         return None
-    return Symptom(
-        f"{supply.name} astray",
-        ContactError(
-            f"The {supply.name} at {supply.table.resource} is set to {_level(supply)} but reads "
-            f"{describe(reading)}. Check its output and leads, the sense leads above all."
-        ),
+    kind, told = f"{supply.name} astray", _told(supply, reading)
+    if supply.plain:  # It is slow to rise, and slower to fall.
+        cause = "A plain supply cannot sink current. Look for breakdown, or fit a bleeder resistor."
+        gap = abs((reading.volts or 0.0) - supply.level)
+        return Symptom(kind, DeviceError(f"{told} {cause}"), gap)
+    cause = "Check its output and leads, the sense leads above all."
+    return Symptom(kind, ContactError(f"{told} {cause}"))
+
+
+def _of_the_substrate(supply: Supply, reading: Reading) -> Symptom | None:
+    if not reading.in_compliance:
+        return _off_level(supply, reading)
+    cause = "It is at its current limit. Look for a short, a junction that conducts, or breakdown."
+    gap = abs((reading.volts or 0.0) - supply.level)
+    return Symptom("substrate limited", DeviceError(f"{_told(supply, reading)} {cause}"), gap)
+
+
+def _told(supply: Supply, reading: Reading) -> str:
+    return (
+        f"The {supply.name} at {supply.table.resource} is set to {supply.describe_level()} "
+        f"but reads {supply.describe(reading)}."
     )
 
 
@@ -76,8 +93,8 @@ def _of_the_input(supply: Supply, output: Supply, reading: Reading) -> Symptom |
             return Symptom("input low", _shorted(supply, reading), -volts, 1e-3, blind=blind)
         if reading.in_compliance and amps < 0.1 * supply.level and output.level > 0:
             text = (
-                f"The {supply.name} takes no current: it is set to {_level(supply)} and reads "
-                f"{describe(reading)}. Check its probe and bias tee, and its max_volts."
+                f"The {supply.name} takes no current: {_state(supply, reading)}. "
+                "Check its probe and bias tee, and its voltage limit."
             )
             return Symptom("input open", ContactError(text), -amps, 0.01 * supply.level)
         return None
@@ -87,10 +104,10 @@ def _of_the_input(supply: Supply, output: Supply, reading: Reading) -> Symptom |
     if _has_no_volts(supply, reading, _SHORT_OHMS):
         return Symptom("input limited", _shorted(supply, reading), gap)
     # One that is limited going forward is less open than planned, which harms nothing.
-    if amps < 0 < output.level:
+    if amps <= 0 < output.level:
         text = (
             f"The {supply.name} is at its current limit with the {output.name} at "
-            f"{_level(output)}: it is set to {_level(supply)} and reads {describe(reading)}. "
+            f"{output.describe_level()}: {_state(supply, reading)}. "
             f"It is probably breaking down. Keep the {output.name} lower, or if this leakage is "
             f"usual for the device, raise the {supply.name}'s max_amps."
         )
@@ -99,15 +116,16 @@ def _of_the_input(supply: Supply, output: Supply, reading: Reading) -> Symptom |
 
 
 def _while_off(plan: Plan, first: Supply, supply: Supply, reading: Reading) -> Symptom | None:
-    usual = max(_OFF_SHARE * supply.limit_at(supply.level), _LEAST_OFF_AMPS)
+    usual = max(_OFF_SHARE * supply.limit_at(supply.level), _LEAST_OFF_AMPS) + supply.amps_step
     amps = abs(reading.amps or 0.0)
     if amps <= (plan.device.max_off_amps or usual):
         return None
     remedy = "its wiring" if plan.bipolar else "kind and pinch_off_volts"
     error = ContactError(
-        f"The {supply.name} reads {describe(reading)} with the {first.name} at {_level(first)}, "
-        f"where it should be off. Check the {first.name}'s probe, and {remedy}. It may also be "
-        "shorted or breaking down. If this current is usual for it, set max_off_amps."
+        f"The {supply.name} reads {supply.describe(reading)} with the {first.name} at "
+        f"{first.describe_level()}, where it should be off. Check the {first.name}'s probe, and "
+        f"{remedy}. It may also be shorted or breaking down. If this current is usual for it, set "
+        "max_off_amps."
     )
     if _has_no_volts(supply, reading, _SHORT_OHMS / 2) and reading.in_compliance:
         error = _shorted(supply, reading)
@@ -125,16 +143,10 @@ def _has_no_volts(supply: Supply, reading: Reading, ohms: float) -> bool:
 def _shorted(supply: Supply, reading: Reading) -> ContactError:
     sense = ", or a sense lead is open" if supply.table.four_wire else ""
     return ContactError(
-        f"The {supply.name} is shorted{sense}: it is set to {_level(supply)} and reads "
-        f"{describe(reading)}. Check the probes, the bias tee and the device."
+        f"The {supply.name} is shorted{sense}: {_state(supply, reading)}. "
+        "Check the probes, the bias tee and the device."
     )
 
 
-def _level(supply: Supply) -> str:
-    return format_quantity(supply.level, "V" if supply.forces == "volts" else "A", 3)
-
-
-def describe(reading: Reading) -> str:
-    pairs = (reading.volts, "V"), (reading.amps, "A")
-    known = [format_quantity(value, unit, 3) for value, unit in pairs if value is not None]
-    return " and ".join(known) or "nothing"
+def _state(supply: Supply, reading: Reading) -> str:
+    return f"it is set to {supply.describe_level()} and reads {supply.describe(reading)}"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from threading import Timer
 
 from labx.bench.plan.addresses import instrument_key
@@ -10,7 +11,7 @@ from labx.bench.plan.schema import Plan
 from labx.bench.safety.control import Control
 from labx.bench.safety.readings import Readings
 from labx.bench.safety.shutdown import DISCHARGE_SECONDS
-from labx.bench.safety.supply import Supply
+from labx.bench.safety.supply import Supplies, Supply
 from labx.bench.safety.symptoms import Symptom, find_symptom
 from labx.drivers.protocols import Reading
 from labx.errors import InstrumentError, StoppedError
@@ -30,20 +31,21 @@ class Watch:
     def __init__(
         self,
         plan: Plan,
-        supplies: tuple[Supply, Supply],
+        supplies: Supplies,
         control: Control,
         is_held_off: Callable[[], bool],
         show: Callable[[Readings], None],
     ) -> None:
         self.silence_seconds = plan.sweep.gate_silence_seconds
         self._plan, self._control, self._is_held_off, self._show = plan, control, is_held_off, show
-        self._input, self._output = supplies
-        self._input.attended = self._relying_on_the_input
+        self._supplies, self._output = supplies, supplies.output
+        for supply in (supplies.input, supplies.substrate):
+            apart = instrument_key(supply.table.resource) != instrument_key(plan.output.resource)
+            supply.attended = partial(self._relying_on, supply, apart)
         self._looked_at, self._glance_seconds = -math.inf, 0.0
         self.flags_seen: dict[str, None] = {}
         """Of every reading outside a ramp, since this was last cleared."""
         self._stepped = False
-        self._share_a_link = len({instrument_key(s.table.resource) for s in supplies}) == 1
 
     def before_step(self, moving: Supply) -> None:
         """Looks at what the last step did. The glance takes up that step's own wait."""
@@ -56,7 +58,7 @@ class Watch:
             self._judge(readings)
         else:
             # A full reading may have left a source on a low range, which would clamp its current.
-            for supply in (self._input, self._output):
+            for supply in self._supplies:
                 if supply.on and supply is not moving:
                     supply.glance()
         self._stepped = True
@@ -73,7 +75,7 @@ class Watch:
         control = self._control
         end = control.now() + seconds
         control.wait(0)
-        while self._input.on and (due := self._looked_at + WATCH_SECONDS) < end:
+        while self._supplies.input.on and (due := self._looked_at + WATCH_SECONDS) < end:
             control.wait(max(due - control.now(), 0.0))
             self.glance()
         control.wait(max(end - control.now(), 0.0))
@@ -95,9 +97,9 @@ class Watch:
             self.wait(max(self._plan.sweep.step_seconds - self._glance_seconds, 0.0))
 
     def _take(self, read: Callable[[Supply], Reading]) -> Readings:
-        first, second = (read(s) if s.on else _UNREAD for s in (self._input, self._output))
+        first, second, third = (read(each) if each.on else _UNREAD for each in self._supplies)
         self._looked_at = self._control.now()
-        return Readings(first, second, self._looked_at)
+        return Readings(first, second, third, self._looked_at)
 
     def _judge(self, readings: Readings) -> bool:
         """Raises for a symptom that stays, and returns whether there was one that passed.
@@ -123,7 +125,7 @@ class Watch:
         return last is not None
 
     def _symptom(self, readings: Readings) -> Symptom | None:
-        return find_symptom(self._plan, self._input, self._output, readings, self._is_held_off())
+        return find_symptom(self._plan, self._supplies, readings, self._is_held_off())
 
     def _cut(self, blind: Supply | None = None) -> None:
         """The shutdown that follows confirms this, and says so if it failed."""
@@ -138,14 +140,19 @@ class Watch:
                 self._control.wait(DISCHARGE_SECONDS)
 
     @contextmanager
-    def _relying_on_the_input(self, integration_seconds: float) -> Iterator[None]:
-        """A source that is silent may be dead, so the output does not wait for its timeout."""
+    def _relying_on(
+        self, supply: Supply, apart: bool, integration_seconds: float
+    ) -> Iterator[None]:
+        """A source that is silent may be dead, so the output does not wait for its timeout.
+
+        That takes a source `apart` from the output's, whose link is free meanwhile.
+        """
         if not self._output.level:
             yield
             return
         allowed = self.silence_seconds + integration_seconds
         alarm = Timer(allowed, self._cut)
-        if not self._share_a_link:
+        if apart:
             alarm.start()
         try:
             try:
@@ -159,7 +166,7 @@ class Watch:
             raise
         if not self._output.level:
             raise SilenceError(
-                f"The {self._input.name} source at {self._input.table.resource} took over "
+                f"The {supply.name} source at {supply.table.resource} took over "
                 f"{allowed:.2g} s to answer, so the {self._output.name} was brought down. If it "
                 "is that slow, raise gate_silence_seconds under [sweep]."
             )

@@ -126,7 +126,9 @@ class Course:
     def _check_reference(self, setpoint: Setpoint, may_stop: bool) -> None:
         self._emit(events.Stage("repeating the reference point"))
         earlier = self._folder.manifest["checks"].get("reference", {}).get("amps", [])
-        finding = device_checks.check_reference(self._meter, setpoint, earlier)
+        finding = device_checks.check_reference(
+            self._meter, setpoint, earlier, self._bench.bias.output.amps_step
+        )
         self._record("reference", finding)
         if finding.is_fatal and may_stop:
             raise ContactError(finding.text)

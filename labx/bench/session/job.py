@@ -13,6 +13,7 @@ from labx.data.preparation import Preparation
 from labx.engine.circuits.model import Model
 from labx.engine.fitting import check_options
 from labx.engine.measured.calibration import Calibration
+from labx.engine.parts.composing import AUTO
 from labx.engine.results import FitOptions
 from labx.errors import InputError
 from labx.extraction.calibrations import load_calibration
@@ -61,7 +62,7 @@ def fit_settings(
     folder = source.path.parent if source.path else Path()
     plan, table, stored = source.plan, source.plan.fit, model is not None
     try:
-        name = table.model or default_model(plan.bipolar)
+        name = table.model or (default_model(plan.bipolar) if plan.is_transistor else AUTO)
         model = model or load_model(name, folder)
     except InputError as error:
         raise source.error(("fit", "model"), f"cannot be used. {error}") from None

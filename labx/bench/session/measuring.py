@@ -6,9 +6,9 @@ from statistics import fmean
 from typing import Any
 
 from labx.bench.plan.schema import Plan
-from labx.bench.plan.setpoints import Setpoint
+from labx.bench.plan.setpoints import Setpoint, with_polarity
 from labx.bench.safety.bias import BiasController
-from labx.bench.safety.readings import Readings, agree
+from labx.bench.safety.readings import Readings
 from labx.bench.session.sweeping import Sweeper, sweep_flags
 from labx.data.dataset import Bias, Point
 from labx.drivers.protocols import Analyzer
@@ -25,14 +25,14 @@ class Measurement:
 class Meter:
     def __init__(self, bias: BiasController, analyzer: Analyzer) -> None:
         self._bias, self.plan = bias, bias.plan
-        self.sweeper = Sweeper(analyzer, bias.plan.vna, bias.wait)
+        self.sweeper = Sweeper(analyzer, bias.plan, bias.wait)
 
     def measure(self, setpoint: Setpoint) -> Measurement:
         return self._bias.despite_silence(lambda: self._measure(setpoint))
 
     def sweep_unbiased(self) -> Spectrum:
         self._bias.set_rf(True)
-        spectrum, _ = self.sweeper.sweep(Bias(0.0, None, 0.0))
+        spectrum, _ = self.sweeper.sweep(Setpoint(0.0, 0.0).nominal(self.plan))
         self._bias.set_rf(self._bias.rf_stays_on)
         return spectrum
 
@@ -49,33 +49,37 @@ class Meter:
             bias.flags_seen.clear()
             bias.glance()
             bias.set_rf(True)
-            spectrum, doubts = self.sweeper.sweep(setpoint.nominal)
+            spectrum, doubts = self.sweeper.sweep(setpoint.nominal(self.plan))
             flags += bias.flags_seen
             after = [bias.read() for _ in range(sweep.readings)]
             bias.set_rf(bias.rf_stays_on)
             flags += self._changes(before[-1], after[0]) + doubts + sweep_flags(spectrum)
         bias.confirm_on()
         flags += [flag for readings in before + after for flag in readings.flags]
-        at_device = _at_device(_mean(before + after), self.plan)
-        point = Point(at_device, spectrum, tuple(dict.fromkeys(flags)), setpoint.nominal)
+        at_device = _at_device(_mean(before + after, self.plan), self.plan)
+        point = Point(at_device, spectrum, tuple(dict.fromkeys(flags)), setpoint.nominal(self.plan))
         details = {
-            "before": asdict(_mean(before)),
-            "after": asdict(_mean(after)) if after else None,
+            "before": asdict(_mean(before, self.plan)),
+            "after": asdict(_mean(after, self.plan)) if after else None,
         }
+        if self.plan.substrate:
+            held = settled_at.substrate
+            real = with_polarity(Bias(held.volts, held.amps), self.plan)
+            details["substrate"] = {"volts": real.v1, "amps": real.i1}
         return Measurement(point, details)
 
     def _changes(self, before: Readings, after: Readings) -> list[str]:
         """Drift stays when RF goes off again. A shift that goes with RF hints at oscillation."""
         plan, tolerance = self.plan, self.plan.sweep.drift_tolerance
-        if agree(plan, before, after, tolerance):
+        if self._bias.agree(before, after, tolerance):
             return []
         self._bias.wait(plan.sweep.settle_seconds)
-        returned = agree(plan, before, self._bias.read(), tolerance / 2)
+        returned = self._bias.agree(before, self._bias.read(), tolerance / 2)
         return ["oscillation" if returned else "drift"]
 
 
-def _mean(readings: Sequence[Readings]) -> Bias:
-    rows = [vars(each.bias) for each in readings]
+def _mean(readings: Sequence[Readings], plan: Plan) -> Bias:
+    rows = [vars(with_polarity(each.bias, plan)) for each in readings]
     columns = {key: [row[key] for row in rows if row[key] is not None] for key in rows[0]}
     return Bias(**{key: fmean(values) for key, values in columns.items() if values})
 

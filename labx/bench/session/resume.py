@@ -15,7 +15,7 @@ from labx.extraction.stored import stored_model
 from labx.files.run_folder import JSON_DAMAGE, PLAN_FILE, read_run
 from labx.files.text import parse_toml, read_text
 
-_ADDRESS_KEYS = {"resource", "channel", "driver"}
+_ADDRESS_KEYS = {"resource", "channel", "driver", "serial"}
 _UNWATCHED = ("seconds", "address")
 
 

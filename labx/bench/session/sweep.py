@@ -18,6 +18,7 @@ from labx.bench.session.measuring import Meter
 from labx.bench.session.resume import changes_since, fingerprint
 from labx.data.dataset import Point
 from labx.data.deembedding import Dummies, check_coverage
+from labx.drivers.protocols import SweepSettings
 from labx.errors import StoppedError, StorageError
 from labx.extraction.stored import settings_facts
 from labx.files.run_folder import MODEL_FILE, PLAN_FILE, RunFolder, new_folder_name, now, read_run
@@ -69,23 +70,27 @@ class SweepRunner:
             if self._trace:
                 self._trace.close()
 
-    def _open_folder(self, bench: Bench, meter: Meter) -> RunFolder:
-        job, instruments = self._job, bench.instruments
-        settings = instruments.prepare_analyzer()
-        bench.tell_guard(undo=instruments.analyzer.undo)
+    def _prepare_analyzer(self, bench: Bench, meter: Meter) -> SweepSettings | None:
+        job, vna = self._job, self._plan.vna
+        if not (vna and (settings := bench.instruments.prepare_analyzer())):
+            return None
+        bench.tell_guard(undo=bench.instruments.analyzer.undo)
         band = job.settings.preparation
-        low, high = (
-            max(settings.start_hz, band.fmin or 0),
-            min(settings.stop_hz, band.fmax or math.inf),
-        )
+        low = max(settings.start_hz, band.fmin or 0)
+        high = min(settings.stop_hz, band.fmax or math.inf)
         for kind, dummy in job.dummies.items():
             check_coverage(kind, dummy, low, high)
-        can_switch = instruments.analyzer.rf_is_on() is not None
-        warnings = bench.warnings + analyzer_warnings(self._plan, settings, can_switch)
-        stays_on = self._plan.vna.rf_stays_on
+        can_switch = bench.instruments.analyzer.rf_is_on() is not None
+        bench.warnings.extend(analyzer_warnings(self._plan, settings, can_switch))
+        stays_on = vna.rf_stays_on
         bench.bias.rf_stays_on = settings.rf_switch_wears if stays_on is None else stays_on
-        if any(point.rf for point in self._setpoints):
+        if self._plan.sources and any(point.rf for point in self._setpoints):
             meter.sweep_unbiased()  # What the analyzer refuses comes to light before any bias.
+        return settings
+
+    def _open_folder(self, bench: Bench, meter: Meter) -> RunFolder:
+        job, instruments = self._job, bench.instruments
+        settings, warnings = self._prepare_analyzer(bench, meter), bench.warnings
         if job.stored:
             stored = job.stored.reread()
             self._points = list(stored.dataset.points)
@@ -109,17 +114,21 @@ class SweepRunner:
         if self._trace:
             self._trace.write_to(folder.path / "visa.log")
         bench.tell_guard(folder=str(folder.path.absolute()))
-        self._announce(folder, settings.calibration)
+        self._announce(folder, settings.calibration if settings else None)
         for warning in (*job.warnings, *warnings):
             warn(folder, self._emit, warning)
         return folder
 
     def _facts(self, bench: Bench) -> dict[str, Any]:
         job, device = self._job, self._plan.device
+        supplies = bench.bias.input.plain, bench.bias.output.plain
+        substrate = self._plan.substrate
         return {
             "device": device.name,
             "bipolar": self._plan.bipolar,
             "temperature_c": device.temperature_c,
+            "substrate_volts": substrate.level if substrate else None,
+            "amps_accuracy": [supply.amps_offset if supply else 0.0 for supply in supplies],
             "planned_points": len(self._setpoints),
             "plan_path": str(job.source.path.absolute()) if job.source.path else None,
             "plan_sha256": fingerprint(job.source.text),
@@ -132,14 +141,14 @@ class SweepRunner:
 
     def _announce(self, folder: RunFolder, calibration: str | None = None) -> None:
         plan = self._plan
-        first, second = plan.input, plan.output
+        first, second = (t if plan.polarity > 0 else t.mirrored for t in (plan.input, plan.output))
         limits = events.Limits(
             (first.max_amps, second.max_amps),
             (first.min_volts, second.min_volts),
             (first.max_volts, second.max_volts),
             plan.device.max_watts,
         )
-        planned = tuple(setpoint.nominal for setpoint in self._setpoints)
+        planned = tuple(setpoint.nominal(plan) for setpoint in self._setpoints)
         name = f"{plan.device.name} (simulated bench)" if self._job.simulated else plan.device.name
         self._emit(events.Started(name, planned, plan.bipolar, folder.path, calibration, limits))
         for index, point in enumerate(self._points):

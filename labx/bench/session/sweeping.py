@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from labx.bench.plan.schema import VnaTable
+from labx.bench.plan.schema import Plan
 from labx.data.dataset import Bias
 from labx.drivers.errors import InstrumentError
 from labx.drivers.protocols import Analyzer, Pause
@@ -15,25 +15,28 @@ from labx.engine.measured.spectrum import Spectrum
 _ACTIVE_REFLECTION, _ACTIVE_FREQUENCIES = 1.05, 3
 # Any transistor on its pads couples its ports more than this, even when it is off.
 _LEAST_COUPLING_FARADS = 0.5e-15
-_MOST_CROSSTALK = 0.01
+_MOST_CROSSTALK, _AS_IDEAL = 0.01, 0.03
 _WRONG_LEVEL = re.compile("level|overload|lock", re.IGNORECASE)
 
 
 class Sweeper:
-    def __init__(self, analyzer: Analyzer, table: VnaTable, pause: Pause) -> None:
+    def __init__(self, analyzer: Analyzer, plan: Plan, pause: Pause) -> None:
         self.cautions: dict[str, None] = {}
         """All that the analyzer has reported without failing."""
-        self._analyzer, self._table, self._pause = analyzer, table, pause
+        self._analyzer, self._pause = analyzer, pause
+        self._averages, self._address = (
+            (plan.vna.averages, plan.vna.resource) if plan.vna else (1, "")
+        )
         self._last: tuple[Bias, bytes] | None = None
 
     def sweep(self, at: Bias) -> tuple[Spectrum, list[str]]:
         """With flags for what the analyzer did wrong."""
-        sweeps = [self._analyzer.sweep(self._pause) for _ in range(self._table.averages)]
+        sweeps = [self._analyzer.sweep(self._pause) for _ in range(self._averages)]
         frequency = sweeps[0].frequency
         same_axis = all(np.array_equal(sweep.frequency, frequency) for sweep in sweeps)
         if not (same_axis and (frequency >= 0).all() and np.isfinite(frequency).all()):
             raise InstrumentError(
-                f"The frequencies from {self._table.resource} changed or make no sense. "
+                f"The frequencies from {self._address} changed or make no sense. "
                 "Check that nothing else commands it."
             )
         cautions = [caution for sweep in sweeps for caution in sweep.cautions]
@@ -48,13 +51,18 @@ class Sweeper:
 
 
 def sweep_flags(spectrum: Spectrum) -> list[str]:
-    """For what a transistor's S-parameters show."""
-    reflection = np.abs(spectrum.s[:, [0, 1], [0, 1]]).max(axis=1)
+    """For what the S-parameters themselves show."""
+    reflection = np.abs(spectrum.s.diagonal(axis1=1, axis2=2)).max(axis=1)
     marks = {
         "oscillation": (reflection > _ACTIVE_REFLECTION).sum() >= _ACTIVE_FREQUENCIES,
-        "no-contact": _passes_nothing(spectrum),
+        "no-contact": (_passes_nothing if spectrum.ports == 2 else _is_open_or_short)(spectrum),
     }
     return [flag for flag, present in marks.items() if present]
+
+
+def _is_open_or_short(spectrum: Spectrum) -> bool:
+    s11 = spectrum.s[:, 0, 0]
+    return any(np.abs(s11 - ideal).max() < _AS_IDEAL for ideal in (1, -1))
 
 
 def _passes_nothing(spectrum: Spectrum) -> bool:

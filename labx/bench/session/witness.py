@@ -33,24 +33,24 @@ class Witness:
     def __init__(self, bias: BiasController) -> None:
         self.unproven: dict[int, Measurement] = {}
         """By index."""
-        self._bias = bias
+        self._bias, self._least_amps = bias, max(_LEAST_AMPS, bias.output.amps_step)
         self._last: _Seen | None = None
         self._best: _Seen | None = None
         self._weakest: _Seen | None = None
 
     def recall(self, setpoint: Setpoint, point: Point) -> None:
         """A point may serve as the test's bias, whenever it was measured."""
-        seen = _Seen(setpoint, point.bias.i2 or 0.0)
+        seen = _Seen(setpoint, self._amps_of(point))
         if self._should_conduct(setpoint) and (not self._best or seen.amps > self._best.amps):
             self._best = seen
 
     def note(self, index: int, setpoint: Setpoint, measured: Measurement) -> None:
         """With the point's bias still up. It tests the contact if the point gives cause."""
-        if not self._bias.plan.checks.contact_after:
+        if not (self._bias.plan.checks.contact_after and self._bias.plan.is_transistor):
             return
         point, last = measured.point, self._last
-        self._last = seen = _Seen(setpoint, point.bias.i2 or 0.0)
-        if last and not point.flags and _follows(last, seen):
+        self._last = seen = _Seen(setpoint, self._amps_of(point))
+        if last and not point.flags and _follows(last, seen, self._least_amps):
             self.unproven.clear()
             self._weakest = min(self._weakest or seen, last, seen, key=self._stress)
         self.unproven[index] = measured
@@ -84,15 +84,16 @@ class Witness:
             on = bias.read().output.amps or 0.0
         bias.pinch_off()
         off = bias.read().output.amps or 0.0
-        if not _exceeds(on, off, _SWITCHES):
+        if not _exceeds(on, off, _SWITCHES, self._least_amps):
             off = bias.settle()[0].output.amps or 0.0
-        if _exceeds(on, off, _SWITCHES) and not has_vanished:
+        if _exceeds(on, off, _SWITCHES, self._least_amps) and not has_vanished:
             self.unproven.clear()
             return
         first, second = bias.plan.terminals
         amps = f"{format_quantity(on, 'A', 3)} on and {format_quantity(off, 'A', 3)} off"
         touches = not any("no-contact" in each.point.flags for each in self.unproven.values())
-        if touches and not self._weakest and best.amps < _IDLE_SHARE * bias.plan.output.max_amps:
+        idle_amps = _IDLE_SHARE * bias.plan.output.max_amps + 2 * self._least_amps
+        if touches and not self._weakest and best.amps < idle_amps:
             raise NoCurrentError(
                 f"The {second} has drawn next to nothing: {amps}. If the device should have "
                 "conducted, check the probes. If not, set contact_after = false under [checks]."
@@ -102,6 +103,9 @@ class Witness:
             "has probably lifted, or the device has failed. If it is no transistor, set "
             "contact_after = false under [checks]."
         )
+
+    def _amps_of(self, point: Point) -> float:
+        return self._bias.plan.polarity * (point.bias.i2 or 0.0)
 
     def _should_conduct(self, setpoint: Setpoint) -> bool:
         off = self._bias.off_volts if setpoint.forces == "volts" else 0.0
@@ -115,7 +119,7 @@ class Witness:
             and (known.setpoint.input is None) == (now.input is None)
             and now.drive >= known.setpoint.drive
             and now.output >= known.setpoint.output
-            and _exceeds(_VANISHED * known.amps, seen.amps, 1)
+            and _exceeds(_VANISHED * known.amps, seen.amps, 1, self._least_amps)
             for known in (self._weakest, self._best)
             if known
         )
@@ -131,9 +135,9 @@ def _is_an_input_step(before: _Seen, now: _Seen) -> bool:
     return alike and first.drive != second.drive
 
 
-def _follows(before: _Seen, now: _Seen) -> bool:
+def _follows(before: _Seen, now: _Seen, least_amps: float) -> bool:
     low, high = sorted((before, now), key=lambda seen: seen.setpoint.drive)
-    return _is_an_input_step(before, now) and _exceeds(high.amps, low.amps, _FOLLOWS)
+    return _is_an_input_step(before, now) and _exceeds(high.amps, low.amps, _FOLLOWS, least_amps)
 
 
 def _ignores(before: _Seen, now: _Seen) -> bool:
@@ -141,5 +145,5 @@ def _ignores(before: _Seen, now: _Seen) -> bool:
     return _is_an_input_step(before, now) and is_flat and now.amps > _LEAST_FLAT_AMPS
 
 
-def _exceeds(amps: float, other: float, factor: float) -> bool:
-    return amps > factor * abs(other) + _LEAST_AMPS
+def _exceeds(amps: float, other: float, factor: float, least_amps: float) -> bool:
+    return amps > factor * abs(other) + least_amps

@@ -45,15 +45,19 @@ class Status(Pane):
             return [("No instruments: these data come from files.", "dim")]
         bias = board.reading.bias.known() if board.reading else {}
         if bias:
-            bias["p"] = bias.get("v2", 0.0) * bias.get("i2", 0.0)
+            bias["p"] = bias.get("v2", bias.get("v1", 0.0)) * bias.get("i2", bias.get("i1", 0.0))
         lowest_first = bias.get("v1", limits.min_volts[0]) < 0
         bounds = {
             "v1": (limits.min_volts if lowest_first else limits.max_volts)[0],
             "i1": limits.max_amps[0],
-            "v2": limits.max_volts[1],
+            "v2": max(limits.min_volts[1], limits.max_volts[1], key=abs),
             "i2": limits.max_amps[1],
             "p": limits.max_watts,
         }
+        if not limits.max_amps[0]:
+            return [("No sources: the device is measured without bias.", "dim")]
+        if not limits.max_amps[1]:
+            del bounds["v2"], bounds["i2"]
         line: Line = []
         for key, limit in bounds.items():
             unit = {"v": "V", "i": "A", "p": "W"}[key[0]]

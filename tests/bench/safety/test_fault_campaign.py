@@ -24,7 +24,7 @@ def test_the_audit_sees_a_gate_released_before_the_drain(monkeypatch):
     right = shutdown._Sources._output_off
 
     def gate_first(sources):
-        sources._input_off()
+        sources._off(sources._input)
         right(sources)
 
     monkeypatch.setattr(shutdown._Sources, "_output_off", gate_first)
@@ -43,7 +43,7 @@ def test_the_audit_sees_exchanged_parameters(monkeypatch):
 
 
 def test_the_audit_sees_heating_that_was_not_waited_for(monkeypatch):
-    monkeypatch.setattr(bias, "has_trend", lambda plan, history: False)
+    monkeypatch.setattr(bias, "has_trend", lambda *_: False)
     assert any("i2 is" in str(run_trial(seed, faulty=False).violations) for seed in range(20))
 
 

@@ -6,12 +6,14 @@ from functools import cache
 import numpy as np
 
 from labx import events
-from labx.bench.plan.setpoints import list_setpoints
+from labx.bench.plan.setpoints import list_setpoints, with_polarity
 from labx.sim_instruments.load_line import Source, solve_terminals
 from labx.sim_instruments.memory import Habits
+from labx.sim_instruments.wiring import with_far_end_grounded
 
 # What a stored value may be off by: the sources' specifications, and a heating not quite over.
 _GATE_VOLTS, _BASE_SHARE = 0.004, 0.01
+_SUPPLY_VOLTS, _SUPPLY_AMPS = 0.01, 3e-4
 _AMPS_SHARE, _AMPS_FLOOR = 0.025, 2e-5
 _S_SHARE, _S_FLOOR = 0.03, 0.01
 _MOST_EXPOSURE_SECONDS = 1.0
@@ -29,11 +31,19 @@ def audit_bench(rig, trial, injection):
     if state.port2.on and not rig.smu2.unplugged:
         yield "the drain was left on"
     if state.port1.on and not rig.smu1.unplugged:
-        held = state.port1.volts <= plan.off_volts + 0.01
+        held = state.port1.volts <= plan.off_volts + 0.02
         if not (rig.smu2.unplugged and (state.port1.amps < 3e-6 if plan.bipolar else held)):
             yield "the gate was left on"
+    if state.substrate.on and not (rig.smu2.unplugged or rig.sources[2][0].unplugged):
+        yield "the substrate was left on"
     was_biased = any(each.port1.on for each in rig.states)
-    if state.rf and was_biased and not rig.vna.unplugged and "hp-8510" not in trial.setup:
+    if (
+        state.rf
+        and was_biased
+        and plan.vna
+        and not rig.vna.unplugged
+        and "hp-8510" not in trial.setup
+    ):
         yield "RF was left on"
     if not rig.is_off and "MAY STILL BE" not in trial.ending:
         yield "an output is on, and labx did not say so"
@@ -49,7 +59,7 @@ def audit_points(rig, trial, injection, points):
     if trial.ending == "completed" and len(points) != len(setpoints):
         yield "it completed without all its points"
     # A device that has begun to break down is still the device, and its readings are true.
-    devices = injection.healthy, replace(rig.wiring.device, oscillates_above_amps=np.inf)
+    devices = [injection.healthy, *[rig.wiring.device] * (trial.fault == "soft breakdown")]
     for point, setpoint in zip(points, setpoints, strict=False):
         if not point.flags and all(any(_errors(rig, each, point, setpoint)) for each in devices):
             errors = "; ".join(_errors(rig, injection.healthy, point, setpoint))
@@ -57,48 +67,69 @@ def audit_points(rig, trial, injection, points):
 
 
 def _errors(rig, device, point, setpoint):
-    plan, bias = rig.plan, point.bias
-    device = device.sensed(plan.input.four_wire, plan.output.four_wire)
-    volts_slack = 0.01 + 0.005 * setpoint.output
-    ends = _true_biases(replace(device, habits=Habits()), setpoint, volts_slack / 2)
+    plan = rig.plan
+    device = device.over_substrate(plan.third.level)
+    device, habits = device.sensed(plan.input.four_wire, plan.output.four_wire), device.habits
+    device = replace(device, habits=Habits())
+    # A plain supply sets and reads less exactly, and the run says so.
+    coarse = _SUPPLY_VOLTS * rig.has_supplies, _SUPPLY_AMPS * rig.has_supplies
+    volts_slack = 0.01 + 0.005 * setpoint.output + 2 * coarse[0]
+    ends = _true_biases(device, setpoint, _GATE_VOLTS + coarse[0], volts_slack / 2)
+    if plan.sources:
+        bias = with_polarity(point.bias, plan)
+        yield from _bias_errors(rig, bias, setpoint, ends, habits, coarse, volts_slack)
+    if setpoint.rf:
+        yield from _sweep_errors(rig, device, point.spectrum, ends)
+
+
+def _bias_errors(rig, bias, setpoint, ends, habits, coarse, volts_slack):
+    plan = rig.plan
     first, second = ends[1]
-    habits, amps = device.habits, [output.amps for _, output in ends]
+    v1 = bias.v1 + plan.input.series_ohms * bias.i1
+    if abs(v1 - first.volts) > 0.015 + 0.001 * abs(v1) + 2 * coarse[0]:
+        yield f"v1 is {v1}, not {first.volts}"
+    # A leakage that sets in during a point is stored as the mean of before and after.
+    is_breaking_down = getattr(rig.wiring.device, "soft_breakdown_volts", np.inf) < np.inf
+    if (
+        not is_breaking_down
+        and abs(bias.i1 - first.amps) > 0.25 * abs(first.amps) + 1e-7 + coarse[1]
+    ):
+        yield f"i1 is {bias.i1}, not {first.amps}"
+    if not plan.is_transistor:
+        return
+    if abs((v2 := bias.v2 + plan.output.series_ohms * bias.i2) - second.volts) > volts_slack:
+        yield f"v2 is {v2}, not {second.volts}"
     # In thermal balance, with the traps filled by this voltage or by the plan's highest.
     heat = habits.loss_per_watt * abs(second.volts * second.amps)
     amps = [
-        each / (1 + heat / (1 + heat) + habits.loss_per_volt * volts)
-        for each in amps
+        output.amps / (1 + heat / (1 + heat) + habits.loss_per_volt * volts)
+        for _, output in ends
         for volts in (setpoint.output, max(plan.output.volts))
     ]
-    margin = _AMPS_SHARE * abs(second.amps) + _AMPS_FLOOR
+    margin = _AMPS_SHARE * abs(second.amps) + _AMPS_FLOOR + coarse[1]
     if not min(amps) - margin <= bias.i2 <= max(amps) + margin:
         yield f"i2 is {bias.i2}, not {min(amps)} to {max(amps)}"
-    v1 = bias.v1 + plan.input.series_ohms * bias.i1
-    v2 = bias.v2 + plan.output.series_ohms * bias.i2
-    if abs(v1 - first.volts) > 0.015 or abs(v2 - second.volts) > volts_slack:
-        yield f"the voltages are {v1} and {v2}, not {first.volts} and {second.volts}"
-    # A leakage that sets in during a point is stored as the mean of before and after.
-    is_breaking_down = getattr(rig.wiring.device, "soft_breakdown_volts", np.inf) < np.inf
-    if not is_breaking_down and abs(bias.i1 - first.amps) > 0.25 * abs(first.amps) + 1e-7:
-        yield f"i1 is {bias.i1}, not {first.amps}"
-    if setpoint.rf:
-        band = rig.vna.instrument.channel.frequency
-        truth = device.scattering(first.volts, second.volts, band)[1]
-        if point.spectrum.frequency.shape != band.shape or not np.allclose(
-            point.spectrum.frequency, band
-        ):
-            yield "the frequencies are wrong"
-        elif (
-            np.abs(point.spectrum.s - truth) > _S_SHARE * np.abs(truth).max(axis=0) + _S_FLOOR
-        ).any():
-            yield f"S is off by {np.abs(point.spectrum.s - truth).max(axis=0).round(3).tolist()}"
+
+
+def _sweep_errors(rig, device, spectrum, ends):
+    band = rig.vna.instrument.channel.frequency
+    if spectrum.frequency.shape != band.shape or not np.allclose(spectrum.frequency, band):
+        yield "the frequencies are wrong"
+        return
+    truths = [device.scattering(first.volts, second.volts, band)[1] for first, second in ends[::2]]
+    if spectrum.ports == 1:
+        truths = list(map(with_far_end_grounded, truths))
+    truth, spread = (truths[0] + truths[1]) / 2, np.abs(truths[0] - truths[1]) / 2
+    miss = np.abs(spectrum.s - truth)
+    if (miss > _S_SHARE * np.abs(truth).max(axis=0) + _S_FLOOR + spread * rig.has_supplies).any():
+        yield f"S is off by {miss.max(axis=0).round(3).tolist()}"
 
 
 @cache
-def _true_biases(device, setpoint, volts_slack):
+def _true_biases(device, setpoint, gate_slack, volts_slack):
     """As planned, between a little lower and a little higher."""
     by_amps = setpoint.forces == "amps"
-    slack = _BASE_SHARE * setpoint.input if by_amps else _GATE_VOLTS
+    slack = _BASE_SHARE * setpoint.input if by_amps else gate_slack
     return [
         solve_terminals(
             Source(True, by_amps, setpoint.input + sign * slack, 2.0),

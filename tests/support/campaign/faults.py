@@ -92,7 +92,7 @@ class Injection:
             signal.raise_signal(rng.choice([signal.SIGINT, signal.SIGTERM]))
         elif fault in _TRIPS:
             port = _TRIPS[fault]
-            source = (rig.smu1, rig.smu2)[port - 1].instrument
+            source = rig.sources[port - 1][0].instrument
             with source.lock:
                 source.trip(port)
         elif fault in _OF_THE_FIXTURE:
