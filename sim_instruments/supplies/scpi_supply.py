@@ -34,6 +34,7 @@ class Channel:
         self.wiring, self.port, self.sheet = wiring, port, sheet
         self.selected = self.live = self.fuse = self.tripped = self.sequence = False
         self.volts, self.amps, self.protection_volts = 0.0, sheet.amps, math.inf
+        self._source = Source()
         self._errors = np.random.default_rng([wiring.seed, port, 36]).uniform(-0.7, 0.7, 3)
 
     @property
@@ -53,7 +54,10 @@ class Channel:
                 sink_amps=_SINK_AMPS,
                 fall_volts_per_second=_FALL_VOLTS_PER_SECOND,
             )
-        self.wiring.set_source(self.port, source)
+        # An idle channel must leave its port alone, since another instrument may be wired there.
+        if source != self._source:
+            self._source = source
+            self.wiring.set_source(self.port, source)
 
     def measure(self, amps: bool) -> float:
         self.wiring.clock.spend(_READING_SECONDS)

@@ -21,7 +21,8 @@ GATE, DRAIN = SourceSetup("volts", 2, 2e-3, most_volts=2), SourceSetup("volts", 
 @contextmanager
 def bench(model):
     """The rig, and what gives the drivers of some channels on a fresh connection."""
-    with Rig("mosfet", smu="keysight-e36", noisy=False) as rig, direct(rig.smu1):
+    rig = Rig("mosfet", smu="keysight-e36", noisy=False, has_substrate=False)
+    with rig, direct(rig.smu1):
         simulator = SimulatedE36 if model.startswith("E") else SimulatedHmp
         rig.smu1.instrument = simulator(rig.wiring, 1, model)
 

@@ -11,20 +11,22 @@ import pytest
 
 from labx.drivers import SourceSetup, SweepRequest, families
 from labx.drivers.link import VisaLink
-from labx.sim_instruments.bench import ANALYZERS, SMUS
+from labx.sim_instruments.bench import ANALYZERS, SOURCES, SUPPLIES
 from support.data import ROOT, shared
 from support.rig import Rig
 from support.timing import SHORT_TIMEOUT, lockstep
 
 FOLDER = Path(__file__).parent / "transcripts"
-ERROR_QUERIES = ("SYST:ERR?", "OUTPERRO;", "ERRX?", "print(errorqueue.next())")
+ERROR_QUERIES = ("SYST:ERR?", ":SYST:ERR?", "OUTPERRO;", "ERRX?", "print(errorqueue.next())")
 
 
 def talk(family):
-    with Rig(**{"smu" if family in SMUS else "vna": family}) as rig:
-        server = rig.smu2 if family in SMUS else rig.vna
+    with Rig(**{"smu" if family in SOURCES else "vna": family}) as rig:
+        server = rig.smu2 if family in SOURCES else rig.vna
         with lockstep(server), closing(VisaLink(server.address, "@py", SHORT_TIMEOUT)) as link:
-            if family in SMUS:
+            if family in SUPPLIES:
+                exercise_supply(families.smus()[family](link, rig.channel2))
+            elif family in SOURCES:
                 exercise_smu(families.smus()[family](link, rig.channel2))
             else:
                 rig.vna.instrument.channel.averaging = True
@@ -50,6 +52,15 @@ def exercise_smu(smu):
         smu.set_output(False)
 
 
+def exercise_supply(supply):
+    assert not supply.state().on
+    supply.configure(SourceSetup("volts", 3, 0.05, most_volts=4))
+    supply.set_output(True)
+    supply.set_level(0.01)
+    supply.read()
+    supply.set_output(False)
+
+
 def exercise_analyzer(analyzer):
     analyzer.set_rf(False)
     analyzer.prepare(SweepRequest(-25))
@@ -65,7 +76,7 @@ def skeleton(text):
     return re.sub(r"VOLT|CURR", "X", re.sub(r"(range|level|limit)[vi]\b", r"\1", text))
 
 
-@pytest.mark.parametrize("family", [*ANALYZERS, *SMUS])
+@pytest.mark.parametrize("family", [*ANALYZERS, *SOURCES])
 def test_the_commands_are_as_pinned(family):
     # A star marks a look at the error queue.
     said = "\n".join("*" if line in ERROR_QUERIES else line for line in talk(family)) + "\n"
@@ -74,14 +85,16 @@ def test_the_commands_are_as_pinned(family):
         path.write_text(said)
         pytest.fail(f"Wrote {path}. Read it against the instrument's manual.")
     assert said == path.read_text()
-    assert not re.search(r"\*RST|PRES|FPR|DEL:ALL|:CONF|MEAS:|reset", said)
+    assert not re.search(r"\*RST|PRES|FPR|DEL:ALL|:CONF|reset", said)
+    # It would reconfigure an SMU, but is the only way to read a supply.
+    assert "MEAS:" not in said or family in SUPPLIES
 
 
-@pytest.mark.parametrize("family", [*ANALYZERS, *SMUS])
+@pytest.mark.parametrize("family", [*ANALYZERS, *SOURCES])
 def test_each_command_is_on_the_sheet_or_listed_as_unconfirmed(family):
     facts = (shared(name) for name in ("instruments.md", "bench-faults.md"))
     sheet = skeleton("".join(path.read_text(encoding="utf-8") for path in facts))
-    page = "sources.md" if family in SMUS else "analyzers.md"
+    page = "sources.md" if family in SOURCES else "analyzers.md"
     manual = (ROOT / "docs" / page).read_text(encoding="utf-8")
     listed = re.search(rf"## Unconfirmed.*?\| `{family}` \|([^\n]*)", manual, re.DOTALL)[1]
     lines = (FOLDER / f"{family}.txt").read_text().splitlines()

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 import pyvisa
 from pymeasure.instruments import agilent, keithley, keysight
+from pymeasure.instruments.rohdeschwarz import HMP4040
 from qcodes.instrument_drivers import Keithley, Keysight, rohde_schwarz
 from skrf.vi import vna as skrf_vna
 
 from labx.sim_instruments.smus.keysight_b1500 import SimulatedB1500
+from labx.sim_instruments.supplies.keysight_e36 import SimulatedE36
 from support.rig import Rig
 from support.timing import lockstep
 
@@ -33,10 +35,10 @@ def analyzer(family):
 
 
 @contextmanager
-def smu(family):
+def smu(family, step=0):
     """The rig, and the current that the gate draws at GATE_VOLTS."""
     with Rig(smu=family, noisy=False) as rig, lockstep(rig.smu1):
-        yield rig, pytest.approx(rig.wiring.device.currents(GATE_VOLTS, 0)[0], rel=1e-5)
+        yield rig, pytest.approx(rig.wiring.device.currents(GATE_VOLTS, 0)[0], rel=1e-5, abs=step)
         instrument = rig.smu1.instrument
         assert not getattr(instrument, "errors", None) and not getattr(instrument, "_errors", None)
 
@@ -191,3 +193,22 @@ def test_pymeasure_e5270b():
         with pymeasure(agilent.AgilentE5270B(rig.smu1.address, visa_library="@py")) as e:
             e.smu1.enabled, e.smu1.voltage_setpoint = True, (0, GATE_VOLTS, 0.01)
             assert e.smu1.current == amps
+
+
+@pytest.mark.parametrize("model", ["E36234A", "E3631A"])
+def test_pymeasure_e36(model):
+    driver = keysight.KeysightE3631A if model == "E3631A" else keysight.KeysightE36312A
+    with smu("keysight-e36", step=5e-4) as (rig, amps):
+        rig.smu1.instrument = SimulatedE36(rig.wiring, 1, model)
+        with pymeasure(driver(rig.smu1.address, **LINES)) as e:
+            e.ch_1.current_limit, e.ch_1.voltage_setpoint = 0.01, GATE_VOLTS
+            (e if model == "E3631A" else e.ch_1).output_enabled = True
+            assert (e.ch_1.voltage, e.ch_1.current) == (GATE_VOLTS, amps)
+
+
+def test_pymeasure_hmp():
+    with smu("rs-hmp", step=1e-4) as (rig, amps):
+        with pymeasure(HMP4040(rig.smu1.address, **LINES)) as h:
+            h.selected_channel, h.current, h.voltage = 1, 0.01, GATE_VOLTS
+            h.selected_channel_active = h.output_enabled = True
+            assert (h.measured_voltage, h.measured_current) == (GATE_VOLTS, amps)
