@@ -16,6 +16,7 @@ from labx.drivers.analyzers.rs_znb import RohdeSchwarzZnb
 from labx.drivers.errors import UnsuitableError
 from labx.drivers.link import VisaLink
 from labx.drivers.protocols import Analyzer, Smu
+from labx.drivers.smus.hp_4156 import Hp4156
 from labx.drivers.smus.keithley_2400 import Keithley2400
 from labx.drivers.smus.keithley_2450 import Keithley2450
 from labx.drivers.smus.keithley_2600 import Keithley2600
@@ -66,6 +67,7 @@ def smus() -> dict[str, SmuFamily]:
         "keithley-2600": Keithley2600,
         "keysight-b2900": KeysightB2900,
         "keysight-b1500": KeysightB1500,
+        "hp-4156": Hp4156,
         "keysight-e36": KeysightE36,
         "rs-hmp": RohdeSchwarzHmp,
     }

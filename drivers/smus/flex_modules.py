@@ -1,4 +1,4 @@
-"""What the SMU modules of a B1500 or E5270 can do, and the codes of their ranges."""
+"""What the SMU modules of a B1500, an E5270 or a 4156 can do, and the codes of their ranges."""
 
 from dataclasses import dataclass, field
 
@@ -42,6 +42,12 @@ _TO_100_VOLTS = {
 _TO_200_VOLTS = _TO_100_VOLTS | {2000: Range(200, 40e-3)}
 _MEDIUM_POWER = ((20, 0.1), (40, 0.05), (100, 0.02))
 _HIGH_POWER = ((20, 1.0), (40, 0.5), (100, 0.125), (200, 0.05))
+# A 4155's, which a 4156's better. Their voltage ranges have codes of their own.
+BUILT_IN_4155 = Module(
+    _MEDIUM_POWER,
+    {11: Range(2, 1e-3), 12: Range(20, 10e-3), 13: Range(40, 20e-3), 14: Range(100, 50e-3)},
+    _amps(11, 19),
+)
 MODULES = {
     **dict.fromkeys(
         ("B1510", "E5280"), Module(_HIGH_POWER, _TO_200_VOLTS, _amps(11, 20), True, True)

@@ -25,22 +25,35 @@ _200_VOLTS = Ratings(
     volt_ranges=ranges({0.2: 375e-6, 2: 600e-6, 20: 5e-3, 200: 50e-3}, _REACH),
     amp_ranges=ranges(_AMPS | {1.5: 4e-3}, _REACH),
 )
+# Its 50 A range is for pulses only.
+_2651A = Ratings(
+    ((10.1, 20.2), (20.2, 10.1), (40.4, 5.05)),
+    volt_ranges=ranges({0.1: 500e-6, 1: 500e-6, 10: 5e-3, 20: 5e-3, 40: 12e-3}, _REACH),
+    amp_ranges=ranges(
+        _AMPS
+        | {1e-7: 500e-12, 1e-6: 2e-9, 1e-5: 10e-9, 1e-2: 8e-6}
+        | {1: 3.5e-3, 5: 3.5e-3, 10: 6e-3, 20: 8e-3},
+        _REACH,
+    ),
+)
 # Older models lack some of these, so each is cleared only if it is found set.
 _OPTIONAL = ("source.limitp", "source.highc", "source.sink", "source.delay", "measure.delay")
 _ALL_DIGITS = "format.asciiprecision = 10"
 
 
 class Keithley2600(TwoModeSmu):
-    MODELS = re.compile(r"model 26[013]\d[ab]?\b.*")
+    MODELS = re.compile(r"model 26([013]\d[ab]?|51a)\b.*")
     ERROR_QUERY = "print(errorqueue.next())"
 
     def __init__(self, link: VisaLink, channel: int) -> None:
         super().__init__(link)
-        channels = 1 if re.match(r"model 26(01|11|35)", link.model) else 2
+        channels = 1 if re.match(r"model 26(01|11|35|51)", link.model) else 2
         if not 1 <= channel <= channels:
             raise UnsuitableError(f"{link.address} has no channel {channel}. Correct the plan.")
         self._smu = "smua" if channel == 1 else "smub"
         self._sheet = _40_VOLTS if link.model.startswith("model 260") else _200_VOLTS
+        if link.model.startswith("model 2651"):
+            self._sheet = _2651A
         self._high_capacitance: bool | None = None
         # Left by another program, these add lines to every reply, or round its numbers.
         link.write("localnode.prompts = 0")

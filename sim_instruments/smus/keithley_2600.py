@@ -47,6 +47,25 @@ _2612B = replace(
     envelope={20.2: 1.515, 202.0: 0.101},
     interlock_volts=20.2,
 )
+_2651A = replace(
+    _2602B,
+    volts=(
+        Span(0.101, 500e-6, 300e-6),
+        Span(1.01, 500e-6, 300e-6),
+        Span(10.1, 5e-3, 3e-3),
+        Span(20.2, 5e-3, 5e-3),
+        Span(40.4, 12e-3, 12e-3),
+    ),
+    amps=(
+        *_2602B.amps[:-2],
+        Span(1.01, 3.5e-3, 3e-3),
+        Span(5.05, 3.5e-3, 3e-3),
+        Span(10.1, 6e-3, 6e-3),
+        Span(20.2, 8e-3, 8e-3),
+    ),
+    envelope={10.1: 20.2, 20.2: 10.1, 40.4: 5.05},
+)
+_MODELS = {"2602B": (_2602B, 2), "2612B": (_2612B, 2), "2651A": (_2651A, 1)}
 _CONSTANTS = {
     "OUTPUT_DCAMPS": 0,
     "OUTPUT_DCVOLTS": 1,
@@ -61,8 +80,8 @@ _CONSTANTS = {
 # The channel's attribute and its range, by TSP name.
 _NUMBERS = {
     "source.levelv": ("volts", -202, 202),
-    "source.leveli": ("amps", -3.03, 3.03),
-    "source.limiti": ("amp_limit", 1e-8, 3.03),
+    "source.leveli": ("amps", -20.2, 20.2),
+    "source.limiti": ("amp_limit", 1e-8, 20.2),
     "source.limitv": ("volt_limit", 0.01, 202),
     "measure.nplc": ("nplc", 0.001, 25),
 }
@@ -103,15 +122,16 @@ class SimulatedKeithley2600(Dialect, FrontPanel):
     SYNTAX_ERROR = (-285, "TSP Syntax error at line 1")
 
     def __init__(self, wiring: Wiring, port: int, model: str = "2602B") -> None:
-        """The 2612B is the other model."""
+        """The other models are the 2612B, and the 2651A with one channel."""
         super().__init__()
         self.stored: dict[str, float] = {
             "localnode.prompts": 0,
             "localnode.showerrors": 0,
             "format.asciiprecision": 6,
         }
-        self._connect(wiring, (port, port + 1), {"2602B": _2602B, "2612B": _2612B}[model], 1.0)
-        self.channels = {"smua": self.ports[port], "smub": self.ports[port + 1]}
+        spec, self.CHANNELS = _MODELS[model]
+        self._connect(wiring, (port, port + 1)[: self.CHANNELS], spec, 1.0)
+        self.channels = dict(zip(("smua", "smub"), self.ports.values(), strict=False))
         self._values: dict[str, Callable[[], Iterable[_Value]]] = {
             "localnode.model": lambda: [model],
             "errorqueue.count": lambda: [len(self.errors)],

@@ -1,17 +1,11 @@
 """A simulated FLEX mainframe, with an SMU on each port in slots 1 and 2."""
 
-import math
 import random
 
-from labx.sim_instruments.dialect import NUMBER, Dialect, RefusedError
 from labx.sim_instruments.smus.channel import (
     OVERFLOW,
-    InterlockError,
-    OutOfRangeError,
-    SourceChannel,
-    TooMuchPowerError,
 )
-from labx.sim_instruments.smus.front_panel import FrontPanel
+from labx.sim_instruments.smus.flex import MESSAGES, FlexMainframe
 from labx.sim_instruments.smus.specification import Span, Specification
 from labx.sim_instruments.wiring import Wiring
 
@@ -49,48 +43,30 @@ _MAINFRAMES = {
     "E5270B": ("E5281B", 8),
     "E5260A": ("E5291A", 8),
 }
-_SERIES_OHMS = 1e6
 _ONE_SAMPLE_PLC = 0.005
-_MESSAGES = {
-    100: "Undefined GPIB command.",
-    120: "Incorrect parameter value.",
-    153: "No module for the specified channel.",
-    200: "Channel output switch must be ON.",
-    202: "Interlock circuit must be closed.",
-    212: "Compliance must be set correctly.",
-}
 
 
-class SimulatedB1500(Dialect, FrontPanel):
-    CHANNELS = 2
+class SimulatedB1500(FlexMainframe):
+    RANGES = _RANGES
     TERMINATOR = b"\r\n"
-    SYNTAX_ERROR = (100, _MESSAGES[100])
 
     def __init__(self, wiring: Wiring, port: int, model: str = "B1500A") -> None:
         """The other models are the E5270B, and the B1505A and E5260A with only the fast ADC."""
-        super().__init__()
-        self._connect(wiring, (port, port + 1), _SPECIFICATION, 1e-4)
-        self.channels = dict(enumerate(self.ports.values(), 1))
+        super().__init__(wiring, port, _SPECIFICATION)
         module, slots = _MAINFRAMES[model]
         self._has_fine_adc = model in ("B1500A", "E5270B")
         self._has_resistor = model != "B1505A"
-        self._ranges = dict.fromkeys(self.channels, 200)
-        self.adc, self.resistor = dict.fromkeys(self.channels, 0), dict.fromkeys(self.channels, 0)
+        self.adc = dict.fromkeys(self.channels, 0)
         self.cycles = [_ONE_SAMPLE_PLC, 1.0]
         """Of the fast and the high-resolution ADC, which all channels share."""
-        self.data_format = 1
         self.on(r"\*IDN\?", lambda: f"Agilent Technologies,{model},0,A.04.03.2010.0130")
         self.on(r"UNT\?", lambda: ";".join([f"{module},0"] * 2 + ["0,0"] * (slots - 2)))
         self.on(r"\*RST", lambda: self._switch("CL", None))
-        self.on(r"(CN|CL)\s*(\d+)?", self._switch)
-        self.on(rf"D([VI])\s*(\d+),\s*(\d+),\s*{NUMBER}(?:,\s*{NUMBER})?", self._force)
         self.on(r"T([VI])\s*(\d+)(?:,\s*(-?\d+))?", self._measure_one)
-        self.on(r"\*LRN\?\s*(\d+)", self._learn)
-        self.on(r"FMT\s*([12])(?:,\s*0)?", lambda code: setattr(self, "data_format", int(code)))
         self.on(r"AV\s*(-?\d+)", self._average)
         self.on(r"SSR\s*(\d+),\s*([01])", self._insert_resistor)
         self.on(r"ERR\?", self._error_codes)
-        self.on(r"EMG\?\s*(\d+)", lambda code: _MESSAGES.get(int(code), "Hardware fault"))
+        self.on(r"EMG\?\s*(\d+)", lambda code: MESSAGES.get(int(code), "Hardware fault"))
         if model != "E5260A":
             self.on(r"AAD\s*(\d+),\s*([01])", self._choose_adc)
             self.on(r"AIT\s*([01]),\s*([012]),\s*(\d+)", self._integrate)
@@ -105,20 +81,10 @@ class SimulatedB1500(Dialect, FrontPanel):
             self.adc[slot] = rng.randrange(2) * self._has_fine_adc
             self.resistor[slot] = rng.randrange(2) * self._has_resistor
 
-    def _channel(self, slot: str) -> SourceChannel:
-        if int(slot) not in self.channels:
-            raise _refusal(153)
-        return self.channels[int(slot)]
-
-    def _live_channel(self, slot: str) -> SourceChannel:
-        if not self._channel(slot).output:
-            raise _refusal(200)
-        return self._channel(slot)
-
     def _choose_adc(self, slot: str, adc: str) -> None:
         self._channel(slot)
         if int(adc) and not self._has_fine_adc:
-            raise _refusal(120)
+            raise self._refusal(120)
         self.adc[int(slot)] = int(adc)
 
     def _integrate(self, adc: str, mode: str, count: str) -> None:
@@ -131,38 +97,8 @@ class SimulatedB1500(Dialect, FrontPanel):
     def _insert_resistor(self, slot: str, inserted: str) -> None:
         self._channel(slot)
         if not self._has_resistor:
-            raise _refusal(120)
+            raise self._refusal(120)
         self.resistor[int(slot)] = int(inserted)
-
-    def _switch(self, command: str, slot: str | None) -> None:
-        for channel in [self._channel(slot)] if slot else self.channels.values():
-            if channel.output != (command == "CN"):
-                channel.reset()
-                channel.change(output=command == "CN")
-                channel.forget_range()
-
-    def _force(self, kind: str, slot: str, code: str, level: str, limit: str | None) -> None:
-        """The range code is the lowest range that may be used."""
-        channel, value = self._live_channel(slot), float(level)
-        if int(code) not in _RANGES[kind]:
-            raise _refusal(120)
-        function, noun, other = ("VOLT", "volt", "amp") if kind == "V" else ("CURR", "amp", "volt")
-        through = max(abs(value), 1e-3) / _SERIES_OHMS if self.resistor[int(slot)] else math.inf
-        changes = {
-            f"{noun}s": value,
-            f"{noun}_range": channel.top(function, max(abs(value), _RANGES[kind][int(code)])),
-            f"{noun}_range_auto": False,
-            f"{other}_limit": abs(float(limit or getattr(channel, f"{other}_limit"))),
-        }
-        try:
-            channel.change(function=function, hidden_amp_limit=through, **changes)
-        except OutOfRangeError:
-            raise _refusal(120) from None
-        except TooMuchPowerError:
-            raise _refusal(212) from None
-        except InterlockError:
-            raise _refusal(202) from None
-        self._ranges[int(slot)] = int(code)
 
     def _measure_one(self, kind: str, slot: str, code: str | None) -> str:
         return self._measure(slot, {kind: code})
@@ -171,14 +107,8 @@ class SimulatedB1500(Dialect, FrontPanel):
         return self._measure(slot, {"I": amp_code, "V": volt_code})
 
     def _measure(self, slot: str, codes: dict[str, str | None]) -> str:
-        """A negative code fixes the range."""
         channel = self._live_channel(slot)
-        for kind, function, name in (("V", "VOLT", "sense_volts"), ("I", "CURR", "sense_amps")):
-            code = int(codes.get(kind) or 0)
-            if abs(code) not in _RANGES[kind]:
-                raise _refusal(120)
-            setattr(channel, name, channel.top(function, _RANGES[kind][abs(code)]))
-            setattr(channel, f"{name}_auto", code >= 0)
+        self._choose_ranges(channel, codes)
         channel.nplc = self.cycles[self.adc[int(slot)]]
         values = dict(zip("VI", channel.measure(), strict=True))
         status = "N"
@@ -196,24 +126,7 @@ class SimulatedB1500(Dialect, FrontPanel):
             status, number = "V", "+199.999E+99"
         return f"{status}{'AB'[int(slot) - 1]}{kind}{number}" if self.data_format == 1 else number
 
-    def _learn(self, slot: str) -> str:
-        channel = self._channel(slot)
-        if not channel.output:
-            return f"CL{slot}"
-        kind, level, limit = "V", channel.volts, channel.amp_limit
-        if channel.function == "CURR":
-            kind, level, limit = "I", channel.amps, channel.volt_limit
-        return f"D{kind}{slot},{self._ranges[int(slot)]},{level:+.5E},{limit:+.5E},0,0"
-
-    def _next_error(self) -> str:
-        code, text = self.errors.popleft() if self.errors else (0, "No Error.")
-        return f'{code:+d},"{text}"'
-
     def _error_codes(self) -> str:
         codes = [code for code, _ in self.errors] + [0] * 4
         self.errors.clear()
         return ",".join(map(str, codes[:4]))
-
-
-def _refusal(code: int) -> RefusedError:
-    return RefusedError(code, _MESSAGES[code])

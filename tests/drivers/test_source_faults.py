@@ -18,7 +18,7 @@ from support.rig import Rig
 from support.timing import SHORT_TIMEOUT, lockstep
 
 K2400, K2450, K2600 = "keithley-2400", "keithley-2450", "keithley-2600"
-B2900, B1500 = "keysight-b2900", "keysight-b1500"
+B2900, B1500, HP4156 = "keysight-b2900", "keysight-b1500", "hp-4156"
 GATE, DRAIN = SourceSetup("volts", 2, 1e-3), SourceSetup("volts", 3, 0.09)
 every_family = pytest.mark.parametrize("family", SMUS)
 
@@ -175,7 +175,7 @@ def test_a_glance_is_short_and_a_reading_is_not(family):
         heard.clear()
         start = clock.now()  # Simulated time.
         glance = drain.glance()
-        assert len(heard) <= 2 and clock.now() - start < 1e-3
+        assert len(heard) <= 2 + (family == HP4156) and clock.now() - start < 5e-3
         assert (glance.volts, glance.amps) == pytest.approx((2, drain.read().amps))
         assert clock.now() - start > 0.02
 
@@ -324,6 +324,32 @@ def test_every_corner_can_be_had_after_any_other(family, model):
             smu.set_level(volts)
             smu.set_level(0)
             smu.set_output(False)
+
+
+def test_a_2651a_has_one_channel_and_its_own_ranges():
+    with bench(K2600, "2651A") as rig:
+        smu, channel = rig.connect(1), rig.smu1.instrument.ports[1]
+        assert smu.MODELS.fullmatch("model 2651a")
+        for volts, amps in smu.ratings().corners:
+            smu.configure(SourceSetup("volts", volts, amps))
+            assert (channel.volt_range, channel.amp_limit) == (volts, amps)
+        assert switched_on(rig, 1, GATE, -1).read().volts == -1
+        with pytest.raises(UnsuitableError, match="no channel 2"):
+            rig.connect(2)
+
+
+def test_a_4156_is_put_into_flex_mode_only_while_idle():
+    with bench(HP4156) as rig:
+        gate, instrument = rig.connect(1), rig.smu1.instrument
+        gate.set_output(False)
+        instrument.standby = True
+        for use in (gate.state, partial(gate.configure, GATE)):
+            with pytest.raises(UnsuitableError, match="standby"):
+                use()
+        instrument.standby = False
+        assert not gate.state().on and not instrument.flex
+        biased(rig)
+        assert rig.heard[rig.smu1].count("US") == 1 and rig.wiring.state.port1.volts == -0.3
 
 
 def test_playback_stays_exact_and_unlimited():

@@ -1,0 +1,109 @@
+"""The FLEX commands that the simulated mainframes have in common."""
+
+import math
+from typing import ClassVar
+
+from labx.sim_instruments.dialect import NUMBER, Dialect, RefusedError
+from labx.sim_instruments.smus.channel import (
+    InterlockError,
+    OutOfRangeError,
+    SourceChannel,
+    TooMuchPowerError,
+)
+from labx.sim_instruments.smus.front_panel import FrontPanel
+from labx.sim_instruments.smus.specification import Specification
+from labx.sim_instruments.wiring import Wiring
+
+_SERIES_OHMS = 1e6
+MESSAGES = {
+    100: "Undefined GPIB command.",
+    120: "Incorrect parameter value.",
+    153: "No module for the specified channel.",
+    200: "Channel output switch must be ON.",
+    202: "Interlock circuit must be closed.",
+    212: "Compliance must be set correctly.",
+}
+
+
+class FlexMainframe(Dialect, FrontPanel):
+    CHANNELS = 2
+    SYNTAX_ERROR = (100, MESSAGES[100])
+    RANGES: ClassVar[dict[str, dict[int, float]]]
+    """By quantity and code."""
+
+    def __init__(self, wiring: Wiring, port: int, spec: Specification) -> None:
+        super().__init__()
+        self._connect(wiring, (port, port + 1), spec, 1e-4)
+        self.channels = dict(enumerate(self.ports.values(), 1))
+        self._ranges = dict.fromkeys(self.channels, list(self.RANGES["V"])[2])
+        self.resistor = dict.fromkeys(self.channels, 0)
+        self.data_format = 1
+        self.on(r"(CN|CL)\s*(\d+)?", self._switch)
+        self.on(rf"D([VI])\s*(\d+),\s*(\d+),\s*{NUMBER}(?:,\s*{NUMBER})?", self._force)
+        self.on(r"\*LRN\?\s*(\d+)", self._learn)
+        self.on(r"FMT\s*([12])(?:,\s*0)?", lambda code: setattr(self, "data_format", int(code)))
+
+    def _channel(self, slot: str) -> SourceChannel:
+        if int(slot) not in self.channels:
+            raise self._refusal(153)
+        return self.channels[int(slot)]
+
+    def _live_channel(self, slot: str) -> SourceChannel:
+        if not self._channel(slot).output:
+            raise self._refusal(200)
+        return self._channel(slot)
+
+    def _switch(self, command: str, slot: str | None) -> None:
+        for channel in [self._channel(slot)] if slot else self.channels.values():
+            if channel.output != (command == "CN"):
+                channel.reset()
+                channel.change(output=command == "CN")
+                channel.forget_range()
+
+    def _force(self, kind: str, slot: str, code: str, level: str, limit: str | None) -> None:
+        """The range code is the lowest range that may be used."""
+        channel, value = self._live_channel(slot), float(level)
+        if int(code) not in self.RANGES[kind]:
+            raise self._refusal(120)
+        function, noun, other = ("VOLT", "volt", "amp") if kind == "V" else ("CURR", "amp", "volt")
+        through = max(abs(value), 1e-3) / _SERIES_OHMS if self.resistor[int(slot)] else math.inf
+        changes = {
+            f"{noun}s": value,
+            f"{noun}_range": channel.top(function, max(abs(value), self.RANGES[kind][int(code)])),
+            f"{noun}_range_auto": False,
+            f"{other}_limit": abs(float(limit or getattr(channel, f"{other}_limit"))),
+        }
+        try:
+            channel.change(function=function, hidden_amp_limit=through, **changes)
+        except OutOfRangeError:
+            raise self._refusal(120) from None
+        except TooMuchPowerError:
+            raise self._refusal(212) from None
+        except InterlockError:
+            raise self._refusal(202) from None
+        self._ranges[int(slot)] = int(code)
+
+    def _learn(self, slot: str) -> str:
+        channel = self._channel(slot)
+        if not channel.output:
+            return f"CL{slot}"
+        kind, level, limit = "V", channel.volts, channel.amp_limit
+        if channel.function == "CURR":
+            kind, level, limit = "I", channel.amps, channel.volt_limit
+        return f"D{kind}{slot},{self._ranges[int(slot)]},{level:+.5E},{limit:+.5E},0,0"
+
+    def _next_error(self) -> str:
+        code, text = self.errors.popleft() if self.errors else (0, "No Error.")
+        return f'{code:+d},"{text}"'
+
+    def _choose_ranges(self, channel: SourceChannel, codes: dict[str, str | None]) -> None:
+        """A negative code fixes the range."""
+        for kind, function, name in (("V", "VOLT", "sense_volts"), ("I", "CURR", "sense_amps")):
+            code = int(codes.get(kind) or 0)
+            if abs(code) not in self.RANGES[kind]:
+                raise self._refusal(120)
+            setattr(channel, name, channel.top(function, self.RANGES[kind][abs(code)]))
+            setattr(channel, f"{name}_auto", code >= 0)
+
+    def _refusal(self, code: int) -> RefusedError:
+        return RefusedError(code, MESSAGES[code])
