@@ -62,7 +62,9 @@ def test_links_lead_somewhere():
             assert linked.exists(), (page.name, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
-                assert anchor in [heading.lower().strip("[]").replace(" ", "-") for heading in headings], (
+                assert anchor in [
+                    heading.lower().strip("[]").replace(" ", "-") for heading in headings
+                ], (
                     page.name,
                     anchor,
                 )

@@ -62,7 +62,7 @@ class Keithley2400(ScpiSmu):
 
     @cached_property
     def _model(self) -> str:
-        match = self.MODELS.fullmatch(self._link.model)
+        match = Keithley2400.MODELS.fullmatch(self._link.model)
         return match[1] if match else ""
 
     def _check_protocol(self) -> None:

@@ -15,7 +15,9 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object on stdout.")
 Fast = Annotated[bool, Option("--fast", help="No simulated sweep or settling time.")]
 Trace = Annotated[bool, Option("--trace", help="Log the VISA traffic.")]
 
-_DEVICE = Option(metavar="D", help="The simulated device: phemt, mesfet, gan or hbt.")
+_DEVICE = Option(
+    metavar="D", help="phemt, mesfet, gan, hbt, pnp, p-fet, mosfet, varactor or capacitor."
+)
 _VNA = Option(metavar="F", help="The simulated analyzer's family.")
 _SMU = Option(metavar="F", help="The simulated SMU's family.")
 Device = Annotated[str, _DEVICE]

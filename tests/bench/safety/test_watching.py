@@ -13,7 +13,7 @@ from support.commands import labx as command
 from support.rig import Rig, logged
 from support.timing import PATIENCE
 
-WITH_SENSE_LEADS = [name for name in SMUS if name != "keysight-b1500"]
+WITH_SENSE_LEADS = [name for name in SMUS if name not in ("keysight-b1500", "hp-4156")]
 FOUR_WIRE = {"four_wire": True, "series_ohms": None}
 
 

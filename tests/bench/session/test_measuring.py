@@ -56,7 +56,9 @@ def test_cold_then_rf_then_dc_points():
     assert rig.is_safe
 
 
-@pytest.mark.parametrize("smu", [name for name in SMUS if name != "keysight-b1500"])
+@pytest.mark.parametrize(
+    "smu", [name for name in SMUS if name not in ("keysight-b1500", "hp-4156")]
+)
 def test_four_wire_and_series_ohms_both_give_the_voltage_at_the_device(smu):
     for name, drain in ("a", {}), ("b", {"series_ohms": None, "four_wire": True}):
         with Rig(smu=smu, noisy=False, miscalibrated=False) as rig:
