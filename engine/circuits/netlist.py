@@ -38,7 +38,7 @@ _PARAMETER_FLAGS = ("shared", "shunt", "steady", "optional")
 _SOURCE_OPTIONS = ("cap", "delay", "pole")
 _WORD = re.compile(r"(?:\{[^{}]*\}|\S)+")
 _MOST_ELEMENTS, _MOST_PARAMETERS, _MOST_LINES, _LONGEST_LINE = 300, 150, 10_000, 2000
-_MOST_TERMS, _DEEPEST = 2000, 60
+_MOST_TERMS, _DEEPEST = 50_000, 120
 
 
 def parse_netlist(text: str, name: str, source: str) -> Model:
