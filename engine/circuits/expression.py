@@ -5,7 +5,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from labx.engine.errors import InputError
@@ -35,8 +35,12 @@ class Operation:
         return self._hash
 
     def __eq__(self, other: object) -> bool:
-        same_hash = isinstance(other, Operation) and self._hash == other._hash
-        return same_hash and self.__reduce__() == other.__reduce__()
+        if not isinstance(other, Operation) or self._hash != other._hash:
+            return False
+        if same := self.__reduce__() == other.__reduce__():
+            # Sharing from now on keeps two copies of a tree from being compared branch by branch.
+            self.operands = other.operands
+        return same
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Operation, (self.name, *self.operands)
@@ -44,6 +48,17 @@ class Operation:
 
 Expression = float | str | Voltage | Operation
 """A constant, a name, a voltage, or an operation on further expressions."""
+
+
+@dataclass(frozen=True)
+class Definitions:
+    """What a netlist's text said, before its .let names were written out."""
+
+    lets: Mapping[str, Expression] = field(default_factory=dict)
+    """In the netlist's order."""
+    wording: Mapping[Expression, Expression] = field(default_factory=dict)
+    """For each written-out value of an element, the same in terms of the lets."""
+
 
 ARITHMETIC: dict[str, Callable[..., float]] = {
     "add": operator.add,
@@ -165,13 +180,19 @@ def substitute(expression: Expression, meanings: Mapping[Expression, Expression]
 
 def evaluate(expression: Expression, values: Mapping[str, float]) -> float:
     """1/0 is infinite, and what has no value is NaN."""
-    if isinstance(expression, str):
-        return values[expression]
-    if isinstance(expression, Operation):
-        operands = [evaluate(operand, values) for operand in expression.operands]
-        try:
-            return ARITHMETIC[expression.name](*operands)
-        except (ValueError, OverflowError):
-            return math.nan
-    assert not isinstance(expression, Voltage)
-    return expression
+    return _evaluate(expression, values, {})
+
+
+def _evaluate(node: Expression, values: Mapping[str, float], done: dict[Operation, float]) -> float:
+    if isinstance(node, str):
+        return values[node]
+    if isinstance(node, Operation):
+        if node not in done:
+            operands = [_evaluate(operand, values, done) for operand in node.operands]
+            try:
+                done[node] = ARITHMETIC[node.name](*operands)
+            except (ValueError, OverflowError):
+                done[node] = math.nan
+        return done[node]
+    assert not isinstance(node, Voltage)
+    return node

@@ -2,10 +2,16 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from labx.engine.circuits.expression import Expression, Operation, names_in, voltages_in
+from labx.engine.circuits.expression import (
+    Definitions,
+    Expression,
+    Operation,
+    names_in,
+    voltages_in,
+)
 from labx.engine.errors import InputError, suggest
 
 GROUND = "0"
@@ -113,6 +119,7 @@ class Model:
     """The model to try when this one leaves structure in the residuals."""
     couplings: tuple[Coupling, ...] = ()
     limits: tuple[Limit, ...] = ()
+    definitions: Definitions = field(default_factory=Definitions)
 
     @property
     def is_auto(self) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from labx.engine.circuits.expression import (
+    Definitions,
     Expression,
     names_in,
     node_name,
@@ -72,6 +73,7 @@ def parse_netlist(text: str, name: str, source: str) -> Model:
         richer=reader.richer,
         couplings=tuple(reader.couplings.values()),
         limits=tuple(reader.limits),
+        definitions=Definitions(reader.lets, reader.wording),
     )
 
 
@@ -103,6 +105,8 @@ class _Reader:
         self.ports: tuple[str, ...] = ()
         self.parameters: dict[str, Parameter] = {}
         self.definitions: dict[Expression, Expression] = {}
+        self.lets: dict[str, Expression] = {}
+        self.wording: dict[Expression, Expression] = {}
         self.elements: dict[str, Element] = {}
         self.must_be_positive: list[Expression] = []
         self.couplings: dict[str, Coupling] = {}
@@ -128,7 +132,7 @@ class _Reader:
                 self.parameters[self._new_name(name)] = parse_parameter(line)
             case ".let", [definition] if "=" in definition:
                 name, _, value = definition.partition("=")
-                self.definitions[self._new_name(name)] = self._value(value)
+                self.lets[self._new_name(name)], self.definitions[name] = self._both_forms(value)
             case ".positive", [value]:
                 self.must_be_positive.append(self._constant(value))
             case ".end", []:
@@ -223,11 +227,18 @@ class _Reader:
         return name
 
     def _value(self, text: str) -> Expression:
+        parsed, whole = self._both_forms(text)
+        if not isinstance(whole, float):
+            self.wording.setdefault(whole, parsed)
+        return whole
+
+    def _both_forms(self, text: str) -> tuple[Expression, Expression]:
+        """As it is written, and with its .let names written out."""
         parsed = _expression(text, [*self.parameters, *map(str, self.definitions)])
         whole = substitute(parsed, self.definitions)
         if getattr(whole, "size", 0) > _MOST_TERMS or getattr(whole, "depth", 0) > _DEEPEST:
             raise InputError("With its .let names written out, this is too long. Simplify it.")
-        return whole
+        return parsed, whole
 
     def _constant(self, text: str) -> Expression:
         if voltages_in(expression := self._value(text)):

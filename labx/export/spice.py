@@ -3,34 +3,50 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from labx.engine.circuits.expression import Expression, Operation, Voltage, evaluate, substitute
+from labx.engine.circuits.expression import Expression, Operation, Voltage
 from labx.engine.circuits.model import GROUND, Coupling, Element, Model
 from labx.errors import InputError
-from labx.export.circuit_text import Names, comment_text, format_expression
+from labx.export.circuit_text import Formulas, Names, comment_text, wrapped
+from labx.export.shared_terms import worth_a_node
 
 # ngspice raises a smaller resistance to this.
 _LEAST_OHMS = 1e-3
+# The all-pass is then within 1e-4 radian of a delay up to a third of a period.
+_DELAY_ORDER = 4
+# The words that mean something to ngspice in an expression or on an element's line.
+_RESERVED = """
+abs acos acosh agauss and arctan asin asinh atan atanh aunif c ceil cos cosh cur ddt defined div
+dtemp e eq0 exp floor gauss ge0 gnd gt0 hertz i ic int l le0 limit ln log log10 lt0 m max min mod
+ne0 nint not or params pi poly pow pwl pwr q r sgn sin sinh sqr sqrt table tan tanh tc1 tc2 td temp
+temper ternary_fcn time u u2 unif uramp v value vol z0
+"""
+# ngspice gives its own abs no slope at 0, which would put a kink in max(x, 0) + f(abs(x)).
+_ABS = ".func abs(x) {max(x, -x)}"
 
 
 def format_subcircuit(
     name: str, model: Model, values: Mapping[str, float], comments: Sequence[str]
 ) -> str:
-    writer = _Writer(values)
+    title = Names()[name]
+    writer = _Writer(model, values, Names([*_RESERVED.split(), title]))
     pins = [writer.node(port) for port in (*model.ports, GROUND)]
     for element in model.elements:
         writer.add(element)
     for coupling in model.couplings:
         writer.couple(coupling)
     header = [f"* {comment_text(text)}".rstrip() for text in comments]
-    return "\n".join(
-        [*header, f".subckt {Names()[name]} {' '.join(pins)}", *writer.lines, ".ends", ""]
-    )
+    lines = [f".subckt {title} {' '.join(pins)}", *writer.declarations(), *writer.lines, ".ends"]
+    return "\n".join([*header, *(part for line in lines for part in wrapped(line, "+ ")), ""])
 
 
-class _Writer:
-    def __init__(self, values: Mapping[str, float]) -> None:
+class _Writer(Formulas):
+    def __init__(self, model: Model, values: Mapping[str, float], names: Names) -> None:
+        super().__init__(model, values, names)
         self.lines: list[str] = []
-        self._values = values
+        self._large_signal = model.large_signal
+        self._in_source = False
+        self._needs_abs = False
+        self._on_nodes = worth_a_node(model, self)
         self._nodes, self._elements = Names(["gnd", "common"]), Names()
         self._delayed: dict[Voltage, str] = {}
         self._inductors: dict[str, str] = {}
@@ -40,21 +56,42 @@ class _Writer:
     def node(self, name: str) -> str:
         return "common" if name == GROUND else self._nodes[name]
 
+    def declarations(self) -> list[str]:
+        """Once all the elements are added."""
+        lines = []
+        for name, text in self.definitions().items():
+            ours = self.names[name]
+            if name in self.constants:
+                lines.append(
+                    f".param {ours}={{{text}}}" if name in self.lets else f".param {ours}={text}"
+                )
+            elif name in self._on_nodes:
+                # Less its value at rest, so that a cold start, with all nodes at 0, is consistent.
+                node, rest = self.node(f"let {name}"), self._on_nodes[name]
+                less, more = (
+                    f" {sign} {abs(rest)!r}" if rest else ""
+                    for sign in ("-+" if rest > 0 else "+-")
+                )
+                lines.append(f".func {ours}() {{v({node}){more}}}")
+                self._line("B", f"let {name}", f"{node} 0 V={text}{less}")
+            else:
+                lines.append(f".func {ours}() {{{text}}}")
+        lines.sort(key=lambda line: line.startswith(".func"))
+        return [_ABS] * self._needs_abs + lines
+
     def add(self, element: Element) -> None:
         name, kind, ends = element.name[1:], element.kind, " ".join(map(self.node, element.nodes))
         if kind in "BQ":
-            text = self._text(element.value)
-            self._line(
-                *(
-                    ("B", name, f"{ends} I={text}")
-                    if kind == "B"
-                    else ("Cq", name, f"{ends} Q='{text}'")
-                )
-            )
+            self._in_source = True
+            text = self.text(self.as_written(element.value))
+            if kind == "B":
+                self._line("B", name, f"{ends} I={text}")
+            else:
+                self._line("Cq", name, f"{ends} Q='{text}'")
             return
-        value = evaluate(element.value, self._values)
+        value = self.value(element.value)
         if kind == "G":
-            self._add_source(element, ends, value)
+            self._add_source(element, ends)
         elif kind == "T":
             self._add_transmission_line(element, value)
         elif value == (math.inf if kind == "C" else 0):
@@ -63,19 +100,20 @@ class _Writer:
             middle = self.node(f"{element.name} middle")
             probe = self._line("V", element.name, f"{self.node(element.nodes[0])} {middle} 0")
             self._line(
-                "H", element.name, f"{middle} {self.node(element.nodes[1])} {probe} {value!r}"
+                "H",
+                element.name,
+                f"{middle} {self.node(element.nodes[1])} {probe} {self._braced(element.value)}",
             )
         elif value and math.isfinite(value):
-            written = self._line(kind, name, f"{ends} {value!r}")
+            written = self._line(kind, name, f"{ends} {self._braced(element.value)}")
             if kind == "L":
                 self._inductors[element.name] = written
 
     def couple(self, coupling: Coupling) -> None:
         """An inductor that is a short or an open induces nothing."""
-        factor = evaluate(coupling.factor, self._values)
-        if factor and self._inductors.keys() >= set(coupling.inductors):
+        if self.value(coupling.factor) and self._inductors.keys() >= set(coupling.inductors):
             pair = " ".join(self._inductors[name] for name in coupling.inductors)
-            self._line("K", coupling.name[1:], f"{pair} {factor!r}")
+            self._line("K", coupling.name[1:], f"{pair} {self._braced(coupling.factor)}")
 
     def _add_short(self, element: Element) -> None:
         """SPICE cannot solve a loop of shorts, so one that would close a loop is left out."""
@@ -85,64 +123,93 @@ class _Writer:
             self._line("V", element.name, f"{' '.join(map(self.node, element.nodes))} 0")
 
     def _add_transmission_line(self, element: Element, ohms: float) -> None:
-        if not (delay := self._seconds(element.delay)):
+        if not self._seconds(element.delay):
             self._add_short(element)
         elif math.isfinite(ohms):
             back = self.node(element.control[0])
             ends = " ".join(f"{self.node(node)} {back}" for node in element.nodes)
-            self._line("T", element.name[1:], f"{ends} z0={ohms!r} td={delay!r}")
+            z0, td = self._braced(element.value), self._braced(element.delay)
+            self._line("T", element.name[1:], f"{ends} z0={z0} td={td}")
 
     def _seconds(self, delay: Expression) -> float:
-        if (seconds := evaluate(delay, self._values)) < 0:
+        if (seconds := self.value(delay)) < 0:
             raise InputError(
                 "A delay is negative, which SPICE cannot run. Bound it at 0 and refit."
             )
         return seconds
 
-    def _add_source(self, element: Element, ends: str, siemens: float) -> None:
+    def _add_source(self, element: Element, ends: str) -> None:
         name = element.name
         control = self._control(Voltage(*element.control, element.delay))
-        if pole := evaluate(element.pole, self._values):
+        if self.value(element.pole):
             lagged = self.node(f"{name} lagged")
             self._line("G", f"{name} lag", f"0 {lagged} {control} 1")
             self._line("R", f"{name} lag", f"{lagged} 0 1")
-            self._line("C", f"{name} lag", f"{lagged} 0 {pole!r}")
+            self._line("C", f"{name} lag", f"{lagged} 0 {self._braced(element.pole)}")
             control = f"{lagged} 0"
-        self._line("G", name[1:], f"{ends} {control} {siemens!r}")
-        if farads := evaluate(element.cap, self._values):
+        self._line("G", name[1:], f"{ends} {control} {self._braced(element.value)}")
+        if self.value(element.cap):
             slope = self.node(f"{name} slope")
             self._line("G", f"{name} slope", f"0 {slope} {control} 1")
-            self._line("L", f"{name} slope", f"{slope} 0 {farads!r}")
+            self._line("L", f"{name} slope", f"{slope} 0 {self._braced(element.cap)}")
             self._line("G", f"{name} cap", f"{ends} {slope} 0 1")
 
     def _control(self, voltage: Voltage) -> str:
-        """Two nodes that carry it. A matched line gives a delay exactly."""
+        """Two nodes that carry it."""
         pair = f"{self.node(voltage.plus)} {self.node(voltage.minus)}"
-        delay = self._seconds(voltage.delay)
-        if delay and voltage not in self._delayed:
+        if self._seconds(voltage.delay) and voltage not in self._delayed:
             name = f"delay{len(self._delayed) + 1}"
-            sent, arrived = self.node(f"{name} in"), self.node(f"{name} out")
-            self._line("E", name, f"{sent} 0 {pair} 1")
-            self._line("T", name, f"{sent} 0 {arrived} 0 z0=1 td={delay!r}")
-            self._line("R", name, f"{arrived} 0 1")
-            self._delayed[voltage] = f"{arrived} 0"
+            add = self._add_all_pass if self._large_signal else self._add_matched_line
+            self._delayed[voltage] = f"{add(name, pair, voltage.delay)} 0"
         return self._delayed.get(voltage, pair)
 
-    def _text(self, expression: Expression) -> str:
-        def leaf(item: str | Voltage) -> str:
-            assert isinstance(item, Voltage)
-            return f"v({self._control(item).replace(' ', ',')})"
+    def _add_matched_line(self, name: str, pair: str, delay: Expression) -> str:
+        """Exact, but in a nonlinear transient its breakpoints multiply until ngspice gives up."""
+        sent, arrived = self.node(f"{name} in"), self.node(f"{name} out")
+        self._line("E", name, f"{sent} 0 {pair} 1")
+        self._line("T", name, f"{sent} 0 {arrived} 0 z0=1 td={self._braced(delay)}")
+        self._line("R", name, f"{arrived} 0 1")
+        return arrived
 
-        numbers: dict[Expression, Expression] = {name: float(v) for name, v in self._values.items()}
-        return format_expression(substitute(expression, numbers), leaf, {"power": _power})
+    def _add_all_pass(self, name: str, pair: str, delay: Expression) -> str:
+        """(1 - t)/(1 + t), where t = tanh(s delay/2) is the admittance of an LC ladder."""
+        top = node = self.node(f"{name} 0")
+        self._line("G", name, f"0 {top} {pair} 2")
+        self._line("R", name, f"{top} 0 1")
+        for k in range(1, _DELAY_ORDER + 1):
+            value = self._braced(Operation("divide", self.as_written(delay), 4.0 * k - 2))
+            if k % 2:
+                before, node = node, self.node(f"{name} {k}")
+                self._line("C", f"{name} {k}", f"{before} {node} {value}")
+            else:
+                self._line("L", f"{name} {k}", f"{node} 0 {value}")
+        arrived = self.node(f"{name} out")
+        self._line("B", name, f"{arrived} 0 V=v({top}) - v({pair.replace(' ', ',')})")
+        return arrived
+
+    def _braced(self, expression: Expression) -> str:
+        before, self._in_source = self._in_source, False
+        text = self.text(self.as_written(expression))
+        self._in_source = before
+        return text if isinstance(expression, float) else f"{{{text}}}"
+
+    def definition_text(self, name: str) -> str:
+        self._in_source = name not in self.constants
+        return super().definition_text(name)
+
+    def name_text(self, name: str) -> str:
+        return self.names[name] + ("" if name in self.constants else "()")
+
+    def voltage_text(self, voltage: Voltage) -> str:
+        return f"v({self._control(voltage).removesuffix(' 0').replace(' ', ',')})"
+
+    def call_text(self, name: str, operands: tuple[Expression, ...]) -> str:
+        """In a source, and only there, pow drops the sign of its base and pwr keeps it."""
+        self._needs_abs |= name == "abs" and self._in_source
+        if name == "power" and self._in_source and self.is_constant(operands[1]):
+            name = "pwr" if self.value(operands[1]) % 2 == 1 else name
+        return super().call_text(name, operands)
 
     def _line(self, kind: str, name: str, rest: str) -> str:
         self.lines.append(f"{self._elements[kind + name]} {rest}")
         return self._elements[kind + name]
-
-
-def _power(operation: Operation, parts: list[str]) -> str:
-    """ngspice's pow drops the sign of its base, and pwr keeps it."""
-    exponent = operation.operands[1]
-    odd = isinstance(exponent, float) and exponent % 2 == 1
-    return f"{'pwr' if odd else 'pow'}({', '.join(parts)})"

@@ -1,0 +1,61 @@
+"""Which of a model's lets ngspice should compute once, on a node of their own.
+
+It writes a .func out wherever it is used, and again in each derivative.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from labx.engine.circuits.expression import Expression, Operation, evaluate, substitute, voltages_in
+from labx.engine.circuits.model import Model
+from labx.export.circuit_text import Formulas, spelling
+
+# A node costs about as much as so many repeated terms.
+_TERMS_PER_NODE = 60
+# A model with fewer terms is quick anyway, and plainer without such nodes.
+_FEW_TERMS = 1000
+
+
+def worth_a_node(model: Model, formulas: Formulas) -> dict[str, float]:
+    """Each with its value when all voltages are 0."""
+    if sum(getattr(element.value, "size", 1) for element in model.elements) < _FEW_TERMS:
+        return {}
+    lets = {name: each for name, each in formulas.lets.items() if name not in formulas.constants}
+    sources = [formulas.as_written(e.value) for e in model.elements if e.kind in "BQ"]
+    uses = Counter(term for each in (*sources, *lets.values()) for term in _terms(each))
+    fragile = {name for source in sources for name in _fragile(source, False)}
+    for name in reversed(lets):
+        fragile.update(_fragile(lets[name], name in fragile))
+    at_rest, chosen = dict(formulas.constants), {}
+    sizes: dict[Expression, int] = {}
+    for name, expression in lets.items():
+        resting = substitute(expression, dict.fromkeys(voltages_in(expression), 0.0))
+        at_rest[name] = evaluate(resting, at_rest)
+        sizes[name] = sum(sizes.get(term, 1) for term in _terms(expression))
+        repeated = (uses[name] - 1) * sizes[name]
+        if repeated > _TERMS_PER_NODE and name not in fragile and math.isfinite(at_rest[name]):
+            chosen[name], sizes[name] = at_rest[name], 1
+    return chosen
+
+
+def _terms(node: Expression) -> Iterator[Expression]:
+    yield node
+    if isinstance(node, Operation):
+        name, operands = spelling(node)
+        for operand in operands * (2 if name == "abs" else 1):
+            yield from _terms(operand)
+
+
+def _fragile(node: Expression, must_keep_sign: bool) -> Iterator[str]:
+    """The names that a root or a logarithm needs in range. A node strays while Newton iterates."""
+    if isinstance(node, str) and must_keep_sign:
+        yield node
+    elif isinstance(node, Operation):
+        name, operands = spelling(node)
+        floored = name == "max" and any(isinstance(x, float) and x >= 0 for x in operands)
+        squared = name == "power" and operands[1] == 2.0
+        if name in ("exp", "tanh", "abs") or floored or squared:
+            must_keep_sign = False
+        for operand in operands:
+            yield from _fragile(operand, must_keep_sign or name in ("log", "sqrt"))
