@@ -3,7 +3,7 @@
 import math
 
 from labx.engine.arrays import Floats
-from labx.engine.kernel.jit import inner
+from labx.engine.kernel.jit import inlined, inner
 from labx.engine.kernel.nodal import gauss_jordan
 from labx.engine.kernel.tables import (
     ADD,
@@ -24,6 +24,7 @@ from labx.engine.kernel.tables import (
 # A junction that starts far forward comes down by one thermal voltage per step.
 _MOST_NEWTON_STEPS = 300
 _SHORTEST_STEP = 1e-4
+_RAMP_STAGES, _MOST_STEPS_PER_STAGE = 32, 40
 
 
 @inner
@@ -65,15 +66,41 @@ def _run_tape(circuit: Circuit, work: Workspace, operations: int, first: int, la
             gradient[target, p] = from_a + from_b
 
 
+@inlined
+def _solve_dc(
+    circuit: Circuit, work: Workspace, newton: Newton, parameters: int, v1: float, v2: float
+) -> bool:
+    """Always from zero, so that the answer owes nothing to earlier calls.
+
+    A first step can overshoot into a hollow of the mismatch, as when it reverses a FET's drain
+    and pinches it off. Then the voltages are raised gradually, in small stages at first.
+    """
+    value, unknowns = work.registers, len(newton.step)
+    for stage in range(_RAMP_STAGES + 1):
+        if stage <= 1:
+            for k in range(unknowns):
+                value[parameters + k] = 0.0
+        share = (stage / _RAMP_STAGES) ** 2 if stage else 1.0
+        value[parameters + unknowns], value[parameters + unknowns + 1] = share * v1, share * v2
+        steps = _MOST_STEPS_PER_STAGE if stage else _MOST_NEWTON_STEPS
+        solved = _newton(circuit, work, newton, parameters, steps)
+        if solved and stage == 0:
+            return True
+        if not solved and stage > 0:
+            value[parameters + unknowns], value[parameters + unknowns + 1] = v1, v2
+            return False
+    return True
+
+
 @inner
-def _solve_dc(circuit: Circuit, work: Workspace, newton: Newton, parameters: int) -> bool:
-    """Newton's method, always from zero, so that the answer owes nothing to earlier calls."""
+def _newton(circuit: Circuit, work: Workspace, newton: Newton, parameters: int, steps: int) -> bool:
+    """From the unknowns as they are."""
     value, matrix, step = work.registers, newton.matrix, newton.step
     unknowns, best, length = len(step), math.inf, 1.0
     for k in range(unknowns):
-        value[parameters + k], step[k] = 0.0, 0.0
+        step[k] = 0.0
         work.gradients[parameters + k, parameters + k] = 1.0
-    for _ in range(_MOST_NEWTON_STEPS):
+    for _ in range(steps):
         _run_tape(circuit, work, circuit.dc_operations, parameters, parameters + unknowns)
         mismatch, moved = 0.0, 0.0
         for k in range(unknowns):
@@ -144,9 +171,7 @@ def set_registers(
                 gradient[p, column] *= -value[p] * value[p]
     allowed = True
     if newton is not None:
-        for port in range(2):
-            value[parameters + len(newton.step) + port] = dc[bias, port, 0]
-        allowed = _solve_dc(circuit, work, newton, parameters)
+        allowed = _solve_dc(circuit, work, newton, parameters, dc[bias, 0, 0], dc[bias, 1, 0])
         if columns:
             _follow_operating_point(circuit, work, newton, parameters, columns)
     _run_tape(circuit, work, operations, 0 * columns, columns)

@@ -1,11 +1,12 @@
 """The default search for a large-signal model: the DC curves, then a thinned set, then all."""
 
+import math
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
-from labx.engine.arrays import Booleans
+from labx.engine.arrays import Booleans, Floats
 from labx.engine.effort import Effort
 from labx.engine.measured.observation import Observation
 from labx.engine.measured.spectrum import NO_RF
@@ -18,6 +19,7 @@ _RF_BIASES, _FREQUENCIES, _DC_BIASES = 16, 13, 150
 _DC_PATIENCE = Patience(repeats=3, least=8, most=30)
 # Limits on capacitances and resistances make flat regions, which trap descents that start close.
 _WIDER = 1.5
+_MOST_RETRIES, _ADDED_BIASES = 3, 12
 
 
 def search(
@@ -28,11 +30,43 @@ def search(
     by_dc: Booleans,
 ) -> Outcome:
     """`by_dc` marks the parameters that the currents are to settle first."""
+    needed: list[int] = []
+    outcome = _search_a_few(problem, effort, rng, request, by_dc, needed)
+    for _ in range(_MOST_RETRIES):
+        if math.isfinite(outcome.best.cost) or not outcome.found:
+            break
+        # What fits the few has no solution at some other biases, so those join the few.
+        failed = unsolved(problem, outcome.best.values)
+        if not failed or effort.passes_left(len(problem.points)) <= 0:
+            break
+        needed += [failed[i] for i in spread_over(len(failed), _ADDED_BIASES)]
+        again = _search_a_few(problem, effort, rng, request, by_dc, needed)
+        if not again.found:
+            break
+        outcome = again
+    return outcome
+
+
+def unsolved(problem: Problem, values: Floats) -> list[int]:
+    """The biases at which the model cannot be computed."""
+    amps = problem.respond(values)[1]
+    return [int(bias) for bias in np.flatnonzero(~np.isfinite(amps).all(axis=1))]
+
+
+def _search_a_few(
+    problem: Problem,
+    effort: Effort,
+    rng: np.random.Generator,
+    request: Request,
+    by_dc: Booleans,
+    needed: list[int],
+) -> Outcome:
     dc_rng, rf_rng = rng.spawn(2)
     points = problem.points
     with_rf = [index for index, point in enumerate(points) if point.has_rf]
     rf = [with_rf[i] for i in spread_over(len(with_rf), _RF_BIASES)] if with_rf else []
-    chosen = sorted({*rf, *spread_over(len(points), _DC_BIASES)})
+    rf += [index for index in needed if points[index].has_rf]
+    chosen = sorted({*rf, *needed, *spread_over(len(points), _DC_BIASES)})
     space = problem.space.select(chosen)
     hints = [start[chosen] for start in request.starts] or [space.near]
 

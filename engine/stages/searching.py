@@ -25,12 +25,22 @@ def search(task: Task, problem: Problem, effort: Effort, rng: np.random.Generato
     else:
         outcome = methods.run(methods.METHODS[method], problem, effort, rng, task.request)
     if not math.isfinite(outcome.best.cost):
-        raise FitError(
-            f"No values were found at which {model.name} can be computed and its "
-            ".positive conditions hold. Widen the bounds, check the fixed values or try "
-            "another model."
-        )
+        raise FitError(_why_nothing_fits(task, problem, outcome))
     return outcome
+
+
+def _why_nothing_fits(task: Task, problem: Problem, outcome: Outcome) -> str:
+    model = task.model
+    remedy = "Widen the bounds, check the fixed values or try another model."
+    rules = " and its .positive conditions hold" if model.must_be_positive else ""
+    failed = staged.unsolved(problem, outcome.best.values) if problem.has_dc else []
+    if 0 < len(failed) < len(problem.points):
+        return (
+            f"No values were found at which {model.name} has an operating point{rules} at every "
+            f"bias. It fails at {len(failed)} of {len(problem.points)}, such as "
+            f"{problem.points[failed[0]].bias}. Check those data. {remedy}"
+        )
+    return f"No values were found at which {model.name} can be computed{rules}. {remedy}"
 
 
 def choose_minimum(
