@@ -11,8 +11,8 @@ from labx.engine.circuits.expression import Expression, Operation, evaluate, sub
 from labx.engine.circuits.model import Model
 from labx.export.circuit_text import Formulas, spelling
 
-# A node costs about as much as so many repeated terms.
-_TERMS_PER_NODE = 60
+# A node costs about as much as so many terms, each of which is repeated in the derivatives.
+_TERMS_PER_NODE = 25
 # A model with fewer terms is quick anyway, and plainer without such nodes.
 _FEW_TERMS = 1000
 
@@ -33,8 +33,8 @@ def worth_a_node(model: Model, formulas: Formulas) -> dict[str, float]:
         resting = substitute(expression, dict.fromkeys(voltages_in(expression), 0.0))
         at_rest[name] = evaluate(resting, at_rest)
         sizes[name] = sum(sizes.get(term, 1) for term in _terms(expression))
-        repeated = (uses[name] - 1) * sizes[name]
-        if repeated > _TERMS_PER_NODE and name not in fragile and math.isfinite(at_rest[name]):
+        terms = uses[name] * sizes[name]
+        if terms > _TERMS_PER_NODE and name not in fragile and math.isfinite(at_rest[name]):
             chosen[name], sizes[name] = at_rest[name], 1
     return chosen
 

@@ -144,6 +144,11 @@ class _Writer(Formulas):
     def _factor(self, expression: Expression) -> str:
         return self.factor(self.as_written(expression))
 
+    def call_text(self, name: str, operands: tuple[Expression, ...]) -> str:
+        """At x = 0, OpenVAF's abs(x) and max(0, x) take one side, so a softplus stays smooth."""
+        swap = name == "max" and operands[1] == 0.0
+        return super().call_text(name, operands[::-1] if swap else operands)
+
     def voltage_text(self, item: Voltage) -> str:
         now = f"V({self.node(item.plus)},{self.node(item.minus)})"
         if item.delay != 0.0 and item not in self._delayed:

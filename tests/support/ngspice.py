@@ -67,29 +67,33 @@ def cold_starts(circuit, v1_list, v2_list, ohms=0.0):
     return -np.loadtxt("grid.txt", ndmin=2)[:, [1, 3]].reshape(len(v1_list), len(v2_list), 2)
 
 
-def harmonics(circuit, v1, v2, hertz, dbm_list, periods=12, steps=100, settled_db=0.02):
+def harmonics(circuit, v1, v2, hertz, dbm_list, periods=12, steps=100, settled_db=0.02, tees=True):
     """The output's first three harmonics in dBm, as [drive, harmonic], between 50 ohm ends.
 
     `dbm_list` is the source's available power. Each bias tee is a source in series with the 50 ohm,
     corrected until the port's mean voltage is the bias. The run is
     doubled until the fundamental moves by under `settled_db` in its last third, so a state that
     takes thousands of periods, such as a temperature, stays near its value without drive.
+    Without `tees`, v1 and v2 are the voltages behind the 50 ohm.
     """
     return np.array(
-        [_steady(circuit, v1, v2, hertz, dbm, periods, steps, settled_db) for dbm in dbm_list]
+        [_steady(circuit, v1, v2, hertz, dbm, periods, steps, settled_db, tees) for dbm in dbm_list]
     )
 
 
-def _steady(circuit, v1, v2, hertz, dbm, periods, steps, settled_db):
+def _steady(circuit, v1, v2, hertz, dbm, periods, steps, settled_db, tees):
     peak, period = (8 * 50 * 1e-3 * 10 ** (dbm / 10)) ** 0.5, 1 / hertz
+    feeds = "\n".join(
+        _tee(n, volts, period) if tees else f"V{n} f{n} end{n} {volts:.17g}\nRf{n} f{n} p{n} 50"
+        for n, volts in ((1, v1), (2, v2))
+    )
     for count in (periods * 2**k for k in range(5)):
-        tees = "\n".join(_tee(n, volts, period) for n, volts in ((1, v1), (2, v2)))
         _run(f"""harmonics
 {circuit}
-{tees}
+{feeds}
 Bdrive end1 0 V={peak:.17g}*sin({2 * np.pi * hertz:.17g}*time)*tanh({hertz:.17g}*time)
 Vload end2 0 0
-.options reltol=1e-5
+.options reltol=1e-4
 .control
 set numdgt=15
 tran {period / steps:.17g} {count * period:.17g} 0 {period / steps:.17g}
