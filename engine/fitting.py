@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from threading import Event
@@ -15,16 +15,16 @@ from labx.engine.choosing.family import identify_family
 from labx.engine.choosing.wishes import check_wishes
 from labx.engine.circuits.model import Model
 from labx.engine.circuits.netlist import parse_netlist
-from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import UNLIMITED, Effort, Progress, available_cores
 from labx.engine.errors import InputError, suggest
 from labx.engine.judging.diagnosis import diagnose
 from labx.engine.judging.from_dc import with_dc_figures
+from labx.engine.large.fitting import fit_large
+from labx.engine.large.templates import TEMPLATES, template_of
 from labx.engine.measured.observation import Bias, Observation, is_p_type, mirrored
-from labx.engine.parts.composing import AUTO
-from labx.engine.posing.norms import NORMS, Response
-from labx.engine.posing.problem import Problem
-from labx.engine.posing.space import Space, check_constraints
+from labx.engine.parts.composing import AUTO, auto_model
+from labx.engine.posing.norms import NORMS
+from labx.engine.posing.space import check_constraints
 from labx.engine.results import ChosenCircuit, Fit, FitOptions
 from labx.engine.searches.methods import settings_of
 from labx.engine.stages.joint_fit import JointFit, fit_jointly
@@ -58,6 +58,13 @@ def check_options(model: Model, options: FitOptions) -> None:
             f"The temperature is {options.temperature_c} C. Give the device's, in Celsius."
         )
     check_wishes(model, options)
+    if template_of(model) and (
+        options.method != "auto" or options.norm or options.weights or options.bootstrap
+    ):
+        raise InputError(
+            f"{model.name} has a search and a norm of its own. Leave the method, the norm, the "
+            "weights and the bootstrap out."
+        )
     if options.method == "direct" and (
         model.large_signal or not (model.is_transistor or model.is_auto)
     ):
@@ -87,6 +94,15 @@ def fit_points(
         raise InputError(f"{limit} evaluations are too few. Allow at least {least}.")
     workers = options.workers or available_cores()
     effort = Effort(limit, options.target_error or 0.0, on_progress, cancel or Event(), workers)
+    if template := template_of(model):
+
+        def small_signal(some: Sequence[Observation], its: FitOptions) -> Fit:
+            found = fit_points(auto_model(), some, its, on_progress, cancel)
+            effort.spent += found.evaluations
+            return found
+
+        whole = fit_large(template, points, options, effort, small_signal)
+        return replace(whole, evaluations=effort.spent, seconds=time.perf_counter() - started)
     rng = np.random.default_rng(options.seed)
     if not model.large_signal and is_p_type(points):
         points, unfitted = mirrored(points), mirrored(unfitted)
@@ -167,19 +183,10 @@ def _about_alternatives(circuit: ChosenCircuit) -> str:
 
 @lru_cache(maxsize=16)
 def _parsed(netlist: str) -> Model:
-    return parse_netlist(netlist, AUTO, "the chosen circuit")
+    model = parse_netlist(netlist, AUTO, "the chosen circuit")
+    named = (name for name, each in TEMPLATES.items() if each.family == model.family)
+    return replace(model, name=next(named, AUTO)) if model.large_signal else model
 
 
 def model_of(circuit: ChosenCircuit) -> Model:
     return _parsed(circuit.netlist)
-
-
-def simulate(model: Model, values: Mapping[str, float], points: Sequence[Observation]) -> Response:
-    """At the points' frequencies and voltages."""
-    check_constraints(model, {}, values)
-    if missing := [name for name in model.names if name not in values]:
-        raise InputError(f"{model.name} also needs a value for {', '.join(missing)}.")
-    held = np.array([[values[name] for name in model.names]] * len(points), dtype=np.float64)
-    none = np.zeros(len(model.names), dtype=bool)
-    space = Space(held, held, held, none, none, none)
-    return Problem(build_circuit(model, values), points, space).respond(held)

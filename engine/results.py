@@ -137,6 +137,19 @@ class ChosenCircuit:
 
 
 @dataclass(frozen=True)
+class Validity:
+    """Where a large-signal model was fitted, and how it predicted the biases left out."""
+
+    v1: tuple[float, float]
+    v2: tuple[float, float]
+    highest_watts: float | None
+    highest_hertz: float | None
+    left_out_error: float | None
+    left_out_worst: float | None
+    left_out_dc_error: float | None
+
+
+@dataclass(frozen=True)
 class BiasFit:
     parameters: Mapping[str, Estimate]
     modelled: Spectrum | None
@@ -163,3 +176,4 @@ class Fit:
     notes: tuple[str, ...] = ()
     """What is worth knowing, and calls for no action."""
     advice: tuple[Advice, ...] = ()
+    validity: Validity | None = None

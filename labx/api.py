@@ -14,9 +14,9 @@ from labx.data.dataset import Bias, Dataset, to_network
 from labx.data.preparation import Preparation
 from labx.data.result import Result
 from labx.display.typed_values import part_names
-from labx.engine import fitting
 from labx.engine.measured.observation import Observation
 from labx.engine.measured.spectrum import Spectrum
+from labx.engine.posing import responding
 from labx.engine.results import FitOptions
 from labx.engine.warmup import COMPILING, load_kernel
 from labx.errors import FitError, InputError, StoppedError
@@ -141,7 +141,7 @@ def simulate(
     load_kernel(lambda: log_notices(events.Notice(COMPILING)), None, circuit.large_signal)
     blank = np.zeros((len(hertz), len(circuit.ports), len(circuit.ports)), dtype=np.complex128)
     point = Observation(Bias(v1=v1, v2=v2), Spectrum(hertz, blank))
-    (s,), ((i1, i2),) = fitting.simulate(circuit, values, [point])
+    (s,), ((i1, i2),) = responding.simulate(circuit, values, [point])
     if not np.isfinite(s).all():
         raise FitError(f"{circuit.name} has no solution with these values. Check them.")
     network = to_network(Spectrum(hertz, s))

@@ -34,7 +34,7 @@ LAYERS = {
         "searches direct",
         "judging",
         "choosing",
-        "stages",
+        "stages large",
         "fitting warmup",
     ],
     "labx.bench": [

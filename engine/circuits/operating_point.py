@@ -29,7 +29,10 @@ class Linearised:
     """All linear, with values that depend on the unknowns."""
 
 
-def linearise_model(model: Model, opens: frozenset[str]) -> Linearised:
+def linearise_model(
+    model: Model, opens: frozenset[str], probes: tuple[Voltage, ...] = ()
+) -> Linearised:
+    """Given two `probes`, their DC voltages take the place of the ports' currents."""
     elements = [element for element in model.elements if element.name not in opens]
     if not model.large_signal:
         return Linearised((), (), (), tuple(elements))
@@ -55,6 +58,7 @@ def linearise_model(model: Model, opens: frozenset[str]) -> Linearised:
         leaving[first] = add(leaving[first], amps)
         leaving[second] = subtract(leaving[second], amps)
     port_amps = tuple(leaving.pop(port) for port in model.ports)
+    port_amps = tuple(tree.volts(probe.plus, probe.minus) for probe in probes) or port_amps
     del leaving[GROUND]
     linear = tuple(part for element in elements for part in _linear_parts(element, at_dc))
     return Linearised(tuple(tree.unknowns), tuple(leaving.values()), port_amps, linear)

@@ -8,7 +8,14 @@ import numpy as np
 
 from labx.engine.arrays import Integers
 from labx.engine.circuits.elimination import plan_elimination
-from labx.engine.circuits.expression import ARITHMETIC, Expression, Operation, evaluate, names_in
+from labx.engine.circuits.expression import (
+    ARITHMETIC,
+    Expression,
+    Operation,
+    Voltage,
+    evaluate,
+    names_in,
+)
 from labx.engine.circuits.lowering import is_auxiliary, lowered
 from labx.engine.circuits.model import GROUND, Element, Model
 from labx.engine.circuits.operating_point import PORT_VOLTS, linearise_model
@@ -19,7 +26,10 @@ _OPCODES = {name: code for code, name in enumerate(ARITHMETIC)}
 
 
 def build_circuit(
-    model: Model, fixed: Mapping[str, float], unlimited: Collection[str] = ()
+    model: Model,
+    fixed: Mapping[str, float],
+    unlimited: Collection[str] = (),
+    probes: tuple[Voltage, ...] = (),
 ) -> Circuit:
     """Elements that `fixed` makes zero or infinite become true shorts and opens.
 
@@ -41,14 +51,18 @@ def build_circuit(
         for limit in model.limits
         if not (limit.by_data or limit.name in fixed or limit.name in unlimited)
     )
-    return _build(model, frozenset(shorts), frozenset(opens), limits)
+    return _build(model, frozenset(shorts), frozenset(opens), limits, probes)
 
 
 @lru_cache(maxsize=512)
 def _build(
-    model: Model, shorts: frozenset[str], opens: frozenset[str], limits: tuple[Expression, ...]
+    model: Model,
+    shorts: frozenset[str],
+    opens: frozenset[str],
+    limits: tuple[Expression, ...],
+    probes: tuple[Voltage, ...],
 ) -> Circuit:
-    linear = linearise_model(model, opens)
+    linear = linearise_model(model, opens, probes)
     elements = lowered(linear.elements, model.couplings, shorts)
     node = _number_nodes(model, elements, shorts)
     nodes, ports = max(node.values()) + 1, len(model.ports)

@@ -159,10 +159,14 @@ class Problem:
     def costs(self, xs: Floats) -> Floats:
         """Of many points at once, given as [point, bias, column]."""
         count, biases, columns = xs.shape
-        outputs = np.empty((count * biases, 3))
-        x = np.ascontiguousarray(xs).reshape(len(outputs), columns)
+        each = self.bias_costs(xs.reshape(count * biases, columns))
+        return each if biases == 1 else each.reshape(count, biases).sum(axis=1)
+
+    def bias_costs(self, x: Floats) -> Floats:
+        """Of each row of x. The rows run through the biases repeatedly."""
+        outputs, x = np.empty((len(x), 3)), np.ascontiguousarray(x)
         self._run(self._targets, x, range(len(x)), outputs, self._cost_only, _NO_RECORD)
-        return outputs[:, 0] if biases == 1 else outputs[:, 0].reshape(count, biases).sum(axis=1)
+        return outputs[:, 0]
 
     def cost_and_gradient(self, x: Floats) -> tuple[float, Floats]:
         """The gradient is [bias, column]."""
@@ -170,6 +174,13 @@ class Problem:
         self._run(self._targets, x, range(len(x)), outputs, normals, _NO_RECORD)
         factor = 1.0 if self.norm.name == "l1" else 2.0
         return float(outputs[:, 0].sum()), factor * normals[:, :-1, -1]
+
+    def normals(self, x: Floats) -> Floats:
+        """For each bias, A'A with A = [Jacobian by x, residual]. NaN where it has no solution."""
+        outputs, upper = self._scratch.outputs, self._scratch.normals[0]
+        self._run(self._targets, x, range(len(x)), outputs, upper, _NO_RECORD)
+        whole = upper + np.triu(upper, 1).transpose(0, 2, 1)
+        return np.where(np.isfinite(outputs[:, :1, None]), whole, np.nan)
 
     def linearise(self, x: Floats, bias: int) -> tuple[Floats, Floats]:
         """One bias's Jacobian by x, and then its residual, with no priors.

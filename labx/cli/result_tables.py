@@ -8,6 +8,7 @@ from labx.data.result import PointResult, Result
 from labx.display.terminal import printable
 from labx.display.values import (
     bias_cells,
+    describe_validity,
     figure_rows,
     format_advice,
     format_estimate,
@@ -30,7 +31,9 @@ def print_result(result: Result, as_json: bool) -> None:
         print(f"{len(result.points)} points were measured, and none was fitted.")
     else:
         print(printable(f"{headline(result)}, {result.seconds:.3g} s"))
-        print(printable(f"{result.circuit.summary}\n") if result.circuit else "")
+        told = [result.circuit.summary] if result.circuit else []
+        told += describe_validity(result.validity) if result.validity else []
+        print(printable("".join(f"{line}\n" for line in told)))
         point, several = result.points[best], sum(p.is_fitted for p in result.points) > 1
         present = present_elements(point, result.points)
         common = [name for name in present if point.parameters[name].shared or not several]

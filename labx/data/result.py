@@ -15,7 +15,15 @@ from labx.engine.measured.figures import Figures, figures_of
 from labx.engine.measured.observation import current_error
 from labx.engine.measured.passive import PassiveFigures, behaviour_of, passive_figures
 from labx.engine.measured.spectrum import Spectrum
-from labx.engine.results import Advice, ChosenCircuit, Correlation, Estimate, LocalMinimum, Samples
+from labx.engine.results import (
+    Advice,
+    ChosenCircuit,
+    Correlation,
+    Estimate,
+    LocalMinimum,
+    Samples,
+    Validity,
+)
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -117,6 +125,8 @@ class Result:
     """What is worth knowing. What calls for action or distrust is among the warnings."""
     advice: tuple[Advice, ...] = ()
     """The further measurements that would help most."""
+    validity: Validity | None = None
+    """Of `fet-large` and `hbt-large`."""
 
     @property
     def error(self) -> float | None:
@@ -153,6 +163,7 @@ class Result:
             "seed": self.seed,
             "error": finite(self.error),
             **({"dc_error": finite(self.dc_error)} if large_signal else {}),
+            **({"validity": _validity_dict(self.validity)} if self.validity else {}),
             "evaluations": self.evaluations,
             "seconds": self.seconds,
             "norm": {"name": self.norm, "value": finite(self.norm_value)},
@@ -189,6 +200,11 @@ def circuit_from(stored: Mapping[str, Any]) -> ChosenCircuit:
         alternatives=tuple(tuple(map(str, each)) for each in stored.get("alternatives", ())),
         shifts=dict(stored.get("shifts", {})),
     )
+
+
+def _validity_dict(validity: Validity) -> dict[str, Any]:
+    facts = vars(validity).items()
+    return {key: list(fact) if isinstance(fact, tuple) else finite(fact) for key, fact in facts}
 
 
 def _point_dict(point: PointResult) -> dict[str, Any]:

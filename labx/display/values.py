@@ -8,7 +8,7 @@ from labx.data.dataset import Bias
 from labx.data.result import PointResult, Result
 from labx.engine.measured.passive import PassiveFigures
 from labx.engine.quantity import format_quantity
-from labx.engine.results import Advice, Estimate
+from labx.engine.results import Advice, Estimate, Validity
 
 STATUS_MARKS = {"unresolved": "?", "at-bound": "!"}
 
@@ -142,3 +142,22 @@ def headline(result: Result) -> str:
     fitted = sum(point.is_fitted for point in result.points)
     shown.append(f"{fitted} of {len(result.points)} points")
     return f"{result.model} by {result.method}: {', '.join(shown)}"
+
+
+def describe_validity(validity: Validity) -> list[str]:
+    def span(ends: tuple[float, float]) -> str:
+        return " to ".join(format_quantity(end, "V", 3) for end in ends)
+
+    tops = (validity.highest_watts, "W"), (validity.highest_hertz, "Hz")
+    limits = "".join(f", up to {format_quantity(top, unit, 3)}" for top, unit in tops if top)
+    errors = {
+        "S error": validity.left_out_error,
+        "at the worst bias": validity.left_out_worst,
+        "DC error": validity.left_out_dc_error,
+    }
+    known = ", ".join(f"{name} {error:.4f}" for name, error in errors.items() if error is not None)
+    return [
+        f"Fitted with the input at {span(validity.v1)} and the output at {span(validity.v2)}"
+        f"{limits}.",
+        f"On a third of the biases, left out of a trial fit: {known}.",
+    ]

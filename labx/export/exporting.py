@@ -6,7 +6,7 @@ from pathlib import Path
 from labx import __version__
 from labx.data.dataset import Dataset, Point
 from labx.data.result import PointResult, Result, finite
-from labx.display.values import format_estimate
+from labx.display.values import describe_validity, format_estimate
 from labx.engine.circuits.model import Model
 from labx.engine.errors import suggest
 from labx.errors import InputError, StorageError
@@ -65,7 +65,9 @@ def model_files(model: Model, result: Result, form: str) -> dict[str, str]:
         chosen = {f"{stem}_{number:04d}": point for number, point in fitted.items()}
     write, suffix = (format_subcircuit, "cir") if form == "spice" else (format_module, "va")
     return {
-        f"{name}.{suffix}": write(name, model, _values(model, point), _comments(model, point))
+        f"{name}.{suffix}": write(
+            name, model, _values(model, point), _comments(model, point, result)
+        )
         for name, point in chosen.items()
     }
 
@@ -98,14 +100,15 @@ def _values(model: Model, point: PointResult) -> dict[str, float]:
     return {name: point.parameters[name].value for name in model.names}
 
 
-def _comments(model: Model, point: PointResult) -> list[str]:
+def _comments(model: Model, point: PointResult, result: Result) -> list[str]:
     where = "all biases" if model.large_signal else str(point.bias)
     table = [
         f"{name} = {' +/- '.join(part for part in format_estimate(e) if part != '-')}, {e.status}"
         for name, e in point.parameters.items()
         if not e.absent
     ]
-    return [f"Model {model.name}, fitted by labx {__version__} at {where}", *table]
+    ranges = describe_validity(result.validity) if result.validity else []
+    return [f"Model {model.name}, fitted by labx {__version__} at {where}", *ranges, *table]
 
 
 def write_new(out: Path, files: Mapping[str, str]) -> list[Path]:

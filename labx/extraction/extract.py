@@ -132,6 +132,7 @@ def extract(
         circuit=fit.circuit,
         notes=(*trusted.notes, *_left_out(model, points, expected), *fit.notes),
         advice=fit.advice,
+        validity=fit.validity,
     )
 
 

@@ -19,9 +19,11 @@ from labx.data.result import PointResult, Result, circuit_from
 from labx.engine.choosing.absent import with_absent
 from labx.engine.circuits.model import Model
 from labx.engine.circuits.netlist import parse_netlist
-from labx.engine.fitting import simulate
+from labx.engine.large.templates import TEMPLATES, template_of
 from labx.engine.measured.spectrum import Spectrum
+from labx.engine.models import builtin_model
 from labx.engine.parts.composing import auto_model
+from labx.engine.posing.responding import simulate
 from labx.engine.results import (
     Advice,
     Budget,
@@ -30,6 +32,7 @@ from labx.engine.results import (
     FitOptions,
     LocalMinimum,
     Samples,
+    Validity,
 )
 from labx.engine.warmup import load_kernel
 from labx.errors import InputError
@@ -55,13 +58,15 @@ def settings_facts(settings: FitSettings) -> dict[str, Any]:
     chosen = {key: value for key, value in preparation.items() if key != "dummies"}
     fit = {**options, **chosen, "include_flagged": settings.include_flagged}
     # The name cannot tell, since a user's netlist may be called auto.cir.
-    return {"model": settings.model.name, "chooses_circuit": settings.model.is_auto, "fit": fit}
+    chooses = settings.model.is_auto or template_of(settings.model) is not None
+    return {"model": settings.model.name, "chooses_circuit": chooses, "fit": fit}
 
 
 def stored_model(run: StoredRun) -> Model:
     """The model that the run was asked for. Under `auto`, model.cir is what came of it."""
     if run.manifest.get("chooses_circuit"):
-        return auto_model()
+        name = run.manifest["model"]
+        return builtin_model(name) if name in TEMPLATES else auto_model()
     path = run.path / MODEL_FILE
     return parse_netlist(read_text(path), str(run.manifest["model"]), str(path))
 
@@ -112,7 +117,7 @@ def _result(stored: Mapping[str, Any], run: StoredRun, settings: FitSettings) ->
         _point(entry, point, model, settings.options)
         for entry, point in zip(stored["points"], prepared, strict=True)
     ]
-    if circuit:
+    if circuit and not model.large_signal:
         points = [_with_absent(circuit.family, point) for point in points]
     if correlation := stored["correlation"]:
         best = correlation["point"]
@@ -134,6 +139,7 @@ def _result(stored: Mapping[str, Any], run: StoredRun, settings: FitSettings) ->
         circuit,
         tuple(stored.get("notes", ())),
         tuple(map(_advice, stored.get("advice", ()))),
+        _validity(stored["validity"]) if "validity" in stored else None,
     )
 
 
@@ -169,6 +175,10 @@ def _estimate(stored: dict[str, Any], missing: float = math.nan) -> Estimate:
     shares = stored.get("budget")
     budget = Budget(**{name: _sigma(share) for name, share in shares.items()}) if shares else None
     return replace(Estimate(**stored), value=value, budget=budget)
+
+
+def _validity(stored: Mapping[str, Any]) -> Validity:
+    return Validity(**{**stored, "v1": tuple(stored["v1"]), "v2": tuple(stored["v2"])})
 
 
 def _advice(stored: Mapping[str, Any]) -> Advice:

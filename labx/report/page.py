@@ -14,6 +14,7 @@ from labx.data.result import Result
 from labx.display.values import (
     bias_cells,
     budget_cells,
+    describe_validity,
     figure_rows,
     format_advice,
     format_estimate,
@@ -87,6 +88,7 @@ def render_report(facts: Mapping[str, Any], settings: FitSettings, result: Resul
         result=result,
         headline=headline(result),
         model=model,
+        validity=describe_validity(result.validity) if result.validity else [],
         present=[] if best is None else present_elements(result.points[best], result.points),
         best=best,
         shown=[

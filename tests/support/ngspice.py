@@ -10,6 +10,8 @@ import pytest
 from labx import Bias, Point
 from labx.engine.measured.spectrum import Spectrum
 
+EXACT = "reltol=1e-9 abstol=1e-15 vntol=1e-12 gmin=1e-15"
+
 
 def _run(deck):
     if not shutil.which("ngspice"):
@@ -20,14 +22,14 @@ def _run(deck):
     assert not failed, (done.stdout + done.stderr)[-3000:]
 
 
-def simulate(circuit, frequency, v1=0.0, v2=0.0):
+def simulate(circuit, frequency, v1=0.0, v2=0.0, tolerances=EXACT):
     """`circuit` lies between the nodes p1 and p2. The frequencies must be evenly spaced."""
     sweep = f"ac lin {len(frequency)} {frequency[0]:.17g} {frequency[-1]:.17g}"
     _run(f"""a two-port
 {circuit}
 V1 p1 0 dc {v1!r} ac 1
 V2 p2 0 dc {v2!r} ac 0
-.options reltol=1e-9 abstol=1e-15 vntol=1e-12 gmin=1e-15
+.options {tolerances}
 .control
 set numdgt=15
 op

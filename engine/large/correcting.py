@@ -1,0 +1,213 @@
+"""Fits the corrections and the base's parameters together.
+
+At one bias a correction acts only through its value and its two slopes. So the kernel is given
+those three as parameters of that bias, and its normal equations are carried over to the surfaces'
+weights by a linear map. The cost of a step then hardly depends on how many weights there are.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from labx.engine.arrays import Booleans, Floats
+from labx.engine.circuits.netlist import parse_netlist
+from labx.engine.circuits.tabulation import build_circuit
+from labx.engine.effort import Effort
+from labx.engine.large.evidence import norm_for, showing
+from labx.engine.large.surfaces import Grid
+from labx.engine.large.templates import Correction, Template, netlist_of
+from labx.engine.measured.observation import Observation
+from labx.engine.measured.spectrum import NO_RF
+from labx.engine.posing.problem import Problem
+from labx.engine.posing.space import Space
+
+_TERMS = "value", "by_input", "by_output"
+_ABOUT = "about_input", "about_output"
+_WIDE = 1e6
+_LONGEST_STEP = 1.0
+
+
+@dataclass(frozen=True)
+class State:
+    unknowns: Floats
+    """The weights of one surface after another, and then the base's search coordinates."""
+    volts: Floats
+    """[bias, input or output]: the intrinsic voltages."""
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """Adds the cost sum(stiffness (unknown - centre)^2)."""
+
+    stiffness: Floats
+    centre: Floats
+
+    def of(self, unknowns: Floats) -> float:
+        return float(self.stiffness @ (unknowns - self.centre) ** 2)
+
+
+class Corrected:
+    """A base with its surfaces, and the data that they are fitted to."""
+
+    def __init__(
+        self,
+        template: Template,
+        parts: Sequence[str],
+        corrections: Sequence[Correction],
+        points: Sequence[Observation],
+        base: tuple[Sequence[str], Space],
+        farads: float,
+    ) -> None:
+        """`base` has its parameters' names and their space at one bias, expected at their fit."""
+        self.corrections, self.points = corrections, points
+        self._model = model = parse_netlist(
+            netlist_of(template, parts, _local_lines(template, corrections)), template.name, ""
+        )
+        self._names, space = base[0], _with_local_terms(model.names, *base, len(points))
+        circuit, bipolar = build_circuit(model, {}), template.family == "bipolar"
+        self.problem = Problem(circuit, points, space, norm_for(points, bipolar))
+        bare = [replace(point, spectrum=NO_RF) for point in points]
+        self._prober = Problem(build_circuit(model, {}, (), template.probes), bare, space)
+        self._about = [model.names.index(name) for name in _ABOUT]
+        self._local = 3 * len(corrections)
+
+        x = self.problem.to_x(space.near)
+        volts = self._prober.respond(space.near)[1]
+        self.grid = Grid.over(
+            volts[np.isfinite(volts).all(axis=1) & showing(points, bipolar)], bipolar
+        )
+        coulombs = farads * self.grid.input_width
+        self.scales = np.array([coulombs if each.is_charge else 1.0 for each in corrections])
+        self.weights = len(corrections) * self.grid.size
+        start = np.concatenate([np.zeros(self.weights), x[0, self._local :]])
+        self.start = State(start, np.nan_to_num(volts))
+        c, endless = self.problem.coordinates, np.full(self.weights, np.inf)
+        self.lower = np.concatenate([-endless, c.lower[0, self._local :]])
+        self.upper = np.concatenate([endless, c.upper[0, self._local :]])
+
+    @property
+    def free_names(self) -> list[str]:
+        columns = self.problem.coordinates.parameter[self._local :]
+        return [self._model.names[p] for p in columns]
+
+    def values(self, state: State) -> dict[str, float]:
+        row = dict(zip(self._model.names, self.problem.to_values(self._x(state))[0], strict=True))
+        return {name: float(row[name]) for name in self._names}
+
+    def slopes(self, state: State) -> Floats:
+        """Of each free parameter of the base, by its search coordinate."""
+        knee = self.problem.coordinates.knee[0, self._local :]
+        return np.asarray(knee * np.cosh(state.unknowns[self.weights :]))
+
+    def surfaces(self, state: State) -> Floats:
+        """[correction, centre], in the correction's own unit."""
+        return state.unknowns[: self.weights].reshape(-1, self.grid.size) * self.scales[:, None]
+
+    def settled(self, state: State) -> State:
+        """With each bias's terms taken about its own operating point."""
+        for _ in range(2):
+            volts = self._prober.respond(self.problem.to_values(self._x(state)))[1]
+            state = replace(state, volts=np.where(np.isfinite(volts), volts, state.volts))
+        return state
+
+    def respond(self, state: State) -> tuple[list[np.ndarray], Floats]:
+        return self.problem.respond(self.problem.to_values(self._x(state)))
+
+    def costs(self, state: State) -> Floats:
+        return self.problem.bias_costs(self._x(state))
+
+    def normals(self, state: State, groups: Sequence[Booleans]) -> list[Floats]:
+        """For each group of biases, A'A with A = [Jacobian by the unknowns, residual]."""
+        x, local, count = self._x(state), self._local, len(self.corrections)
+        normals = np.nan_to_num(self.problem.normals(x))
+        by_value = 1 / (self.problem.coordinates.knee[:, :local] * np.cosh(x[:, :local]))
+        maps = self.grid.basis(state.volts)[:, None] * self.scales[:, None, None]
+        maps = maps * by_value.reshape(len(x), count, 3, 1)
+        found = []
+        for group in groups:
+            n, m = normals[group], maps[group]
+            # The columns of the weights, and then their rows.
+            right = [n[:, :, 3 * k : 3 * k + 3] @ m[:, k] for k in range(count)]
+            half = np.concatenate([*right, n[:, :, local:]], axis=2)
+            rows = [
+                m[:, k].reshape(-1, m.shape[3]).T
+                @ half[:, 3 * k : 3 * k + 3].reshape(-1, half.shape[2])
+                for k in range(count)
+            ]
+            found.append(np.vstack([*rows, half[:, local:].sum(axis=0)]))
+        return found
+
+    def step(self, normal: Floats, at: Floats, penalty: Penalty, damping: float = 0.0) -> Floats:
+        """To the minimum of the quadratic. What would leave its bounds stays on them."""
+        gradient = normal[:-1, -1] + penalty.stiffness * (at - penalty.centre)
+        free = ~(((at <= self.lower) & (gradient > 0)) | ((at >= self.upper) & (gradient < 0)))
+        matrix = normal[:-1, :-1][np.ix_(free, free)] + np.diag(penalty.stiffness[free] + damping)
+        step = np.zeros(len(at))
+        step[free] = -np.linalg.solve(matrix, gradient[free])
+        return step
+
+    def descend(
+        self, state: State, penalty: Penalty, used: Booleans, effort: Effort, steps: int
+    ) -> State:
+        """Levenberg and Marquardt, on the biases that are `used`."""
+
+        def cost_of(trial: State) -> float:
+            return float(self.costs(trial)[used].sum()) + penalty.of(trial.unknowns)
+
+        cost = cost_of(state)
+        damping = 0.1 * cost
+        for _ in range(min(steps, effort.passes_left(len(self.points)))):
+            (normal,), before = self.normals(state, [used]), cost
+            effort.spent += len(self.points)
+            for _ in range(6):
+                step = self.step(normal, state.unknowns, penalty, damping)
+                step *= min(
+                    1.0, _LONGEST_STEP / max(np.abs(step[self.weights :]).max(initial=0), 1e-9)
+                )
+                unknowns = np.clip(state.unknowns + step, self.lower, self.upper)
+                trial = self.settled(replace(state, unknowns=unknowns))
+                if (trial_cost := cost_of(trial)) < cost:
+                    state, cost, damping = trial, trial_cost, damping / 5
+                    break
+                damping *= 6
+            effort.report(float(np.sqrt(cost / max(sum(p.has_rf for p in self.points), 1))))
+            if cost > before * (1 - 2e-3):
+                break
+        return state
+
+    def _x(self, state: State) -> Floats:
+        """It also tells the kernel about which voltages the terms are taken."""
+        c = self.problem.coordinates
+        c.held[:, self._about] = state.volts
+        terms = np.einsum("btc,kc->bkt", self.grid.basis(state.volts), self.surfaces(state))
+        local = np.arcsinh(terms.reshape(len(terms), -1) / c.knee[:, : self._local])
+        shared = np.broadcast_to(
+            state.unknowns[self.weights :], (len(terms), len(c.parameter) - self._local)
+        )
+        return np.hstack([local, shared])
+
+
+def _local_lines(template: Template, corrections: Sequence[Correction]) -> dict[str, str]:
+    """Each correction as a plane. The first also declares the voltages about which they lie."""
+    lines = {}
+    for each in corrections:
+        value, by_input, by_output = names = [f"{each.name}_{term}" for term in _TERMS]
+        declared = [f".param {name} 1" for name in (*names, *(() if lines else _ABOUT))]
+        plane = f"{value} + {by_input}*({each.along} - {_ABOUT[0]})"
+        plane += f" + {by_output}*({template.output} - {_ABOUT[1]})"
+        lines[each.name] = "\n".join([*declared, f".let {each.name}={{{plane}}}"])
+    return lines
+
+
+def _with_local_terms(
+    names: Sequence[str], known: Sequence[str], base: Space, biases: int
+) -> Space:
+    table = np.tile([[0.0], [-_WIDE], [_WIDE]], len(names))
+    free, shared = np.array([name not in _ABOUT for name in names]), np.zeros(len(names), bool)
+    shunt = np.zeros(len(names), bool)
+    places = [names.index(name) for name in known]
+    table[:, places] = base.near[0], base.lower[0], base.upper[0]
+    free[places], shared[places] = base.free, True
+    near, lower, upper = (np.tile(row, (biases, 1)) for row in table)
+    return Space(near, lower, upper, free, shared, shunt)

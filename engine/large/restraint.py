@@ -1,0 +1,69 @@
+"""Decides how much correction to allow, by how well biases that were left out are predicted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from labx.engine.arrays import Booleans, Floats
+from labx.engine.effort import Effort
+from labx.engine.large.correcting import Corrected, Penalty, State
+
+FOLDS = 3
+# A surface's stiffness, as a share of the cost of the base alone. The first forbids it.
+_STIFFNESSES = 1e9, 100.0, 10.0, 1.0, 0.1, 0.01, 1e-3, 1e-4
+# A looser one must predict this much better.
+_CLEAR_GAIN = 0.99
+_ROUNDS, _STEPS = 3, 12
+
+
+def draw_folds(fitted: Corrected, rng: np.random.Generator) -> list[Booleans]:
+    """Each has its share of the points with RF."""
+    order = sorted(rng.permutation(len(fitted.points)), key=lambda n: fitted.points[n].has_rf)
+    places = np.argsort(order)
+    return [places % FOLDS == fold for fold in range(FOLDS)]
+
+
+def fit_with_restraint(
+    fitted: Corrected, on_the_base: Penalty, folds: list[Booleans], effort: Effort
+) -> tuple[State, Penalty]:
+    """`on_the_base` holds the base's parameters, and is in shares of the cost of the base alone."""
+    state, everything = fitted.start, np.ones(len(fitted.points), dtype=bool)
+    unit = max(float(fitted.costs(state).sum()), 1e-12)
+    chosen = [2] * len(fitted.corrections)
+
+    def penalty_of(choice: list[int]) -> Penalty:
+        surfaces = np.repeat([_STIFFNESSES[n] for n in choice], fitted.grid.size)
+        stiffness = unit * np.concatenate([surfaces, on_the_base.stiffness])
+        return Penalty(stiffness, np.concatenate([0 * surfaces, on_the_base.centre]))
+
+    state = fitted.descend(state, penalty_of(chosen), everything, effort, _STEPS)
+    for _ in range(_ROUNDS):
+        normals, before = fitted.normals(state, folds), list(chosen)
+        for k in range(len(chosen)):
+            # A step of two at most, since the estimate is linear.
+            tried = [n for n in range(len(_STIFFNESSES)) if abs(n - before[k]) <= 2]
+            misses = [
+                _miss(fitted, state, normals, penalty_of([*chosen[:k], n, *chosen[k + 1 :]]))
+                for n in tried
+            ]
+            chosen[k] = next(
+                n
+                for n, miss in zip(tried, misses, strict=True)
+                if _CLEAR_GAIN * miss <= min(misses)
+            )
+        if chosen == before:
+            break
+        kept = np.repeat(np.array(chosen) > 0, fitted.grid.size)
+        unknowns = state.unknowns * np.concatenate([kept, np.ones(len(on_the_base.centre))])
+        state = fitted.settled(replace(state, unknowns=unknowns))
+        state = fitted.descend(state, penalty_of(chosen), everything, effort, _STEPS)
+    return state, penalty_of(chosen)
+
+
+def _miss(fitted: Corrected, state: State, normals: list[Floats], penalty: Penalty) -> float:
+    """The cost of each fold when the others are fitted, to first order."""
+    whole, total = np.sum(normals, axis=0), 0.0
+    for left_out in normals:
+        step = np.append(fitted.step(whole - left_out, state.unknowns, penalty), 1.0)
+        total += step @ left_out @ step
+    return total

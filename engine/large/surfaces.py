@@ -1,0 +1,125 @@
+"""Smooth functions of two voltages that vanish outside the data: sums of Gaussians on a grid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from labx.engine.arrays import Floats
+
+_MOST_CENTRES = 8, 6
+# In spacings. Wider is smoother, and reaches further past the data.
+_WIDTH = 1.5
+_KNEE_SHARE, _JUNCTION_VOLTS = 0.1, 0.15
+# Weights are expected to vary over these shares of the grid, by these variances. The long ones let
+# a trend carry on to a corner that was not measured.
+_SCALES = (1.0, 1.0), (0.4, 0.1), (0.01, 0.001)
+_MARGIN = 1
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The output voltage is first warped, to put more centres in the knee."""
+
+    inputs: Floats
+    outputs: Floats
+    knee_volts: float
+    junction_top: float | None
+    """For a bipolar, the highest Vbe. Centres crowd towards it, where most happens."""
+
+    @classmethod
+    def over(cls, volts: Floats, bipolar: bool) -> "Grid":
+        """`volts` is [bias, input or output]."""
+        knee = max(_KNEE_SHARE * float(np.abs(volts[:, 1]).max()), 0.01)
+        top = float(volts[:, 0].max()) if bipolar else None
+        axes = _stretched(volts[:, 0], top)[0], _warped(volts[:, 1], knee)
+        centres = []
+        for values, most in zip(axes, _MOST_CENTRES, strict=True):
+            low, high = values.min(), max(values.max(), values.min() + 0.05)
+            levels = len(np.unique(np.round(3 * most * (values - low) / (high - low))))
+            count = min(max(levels, 2), most)
+            places = np.arange(-_MARGIN, count + _MARGIN)
+            centres.append(low + (high - low) * places / (count - 1))
+        return cls(centres[0], centres[1], knee, top)
+
+    @property
+    def size(self) -> int:
+        return len(self.inputs) * len(self.outputs)
+
+    @property
+    def input_width(self) -> float:
+        return _width(self.inputs)
+
+    @cached_property
+    def modes(self) -> Floats:
+        """[centre, mode]: the patterns of weights that are fitted, each at its likely size."""
+        axes = np.linspace(0, 1, len(self.inputs)), np.linspace(0, 1, len(self.outputs))
+        places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+        squares = ((places[:, None] - places) ** 2).sum(axis=2)
+        sizes, shapes = np.linalg.eigh(sum(v * np.exp(-squares / r**2) for r, v in _SCALES))
+        return np.asarray(shapes * np.sqrt(sizes))
+
+    def basis(self, volts: Floats) -> Floats:
+        """[bias, the value or its slope by the input or by the output, mode]."""
+        y, knee = volts[:, 1], self.knee_volts
+        x, stretch = _stretched(volts[:, 0], self.junction_top)
+        g, dg = _gaussians(x, self.inputs)
+        dg *= stretch[:, None]
+        h, dh = _gaussians(_warped(y, knee), self.outputs)
+        dh *= ((y * y / 2 + knee * knee) / (y * y + knee * knee) ** 1.25)[:, None]
+        products = [a[:, :, None] * b[:, None, :] for a, b in ((g, h), (dg, h), (g, dh))]
+        return np.stack(products, axis=1).reshape(len(volts), 3, -1) @ self.modes
+
+    def output_lines(self, output: str) -> list[str]:
+        warp = f".let warped={{{output}/({output}^2 + {self.knee_volts**2:.10g})^0.25}}"
+        return [warp, *_gaussian_lines("warped", "warped", self.outputs)]
+
+    def input_lines(self, along: str) -> list[str]:
+        x = along
+        if (top := self.junction_top) is not None:
+            x = f"{_JUNCTION_VOLTS}*exp(min({along} - {top:.10g}, 1)/{_JUNCTION_VOLTS})"
+        return [f".let {along}_x={{{x}}}", *_gaussian_lines(along, f"{along}_x", self.inputs)]
+
+    def surface_lines(self, name: str, along: str, weights: Floats) -> list[str]:
+        """They use the names that `output_lines` and `input_lines` define."""
+        rows = (self.modes @ weights).reshape(len(self.inputs), -1)
+        lines = [
+            f".let {name}_{i}={{{_sum([f'{w:.9g}*warped_{j}' for j, w in enumerate(row, 1)])}}}"
+            for i, row in enumerate(rows, 1)
+        ]
+        total = _sum([f"{along}_{i}*{name}_{i}" for i in range(1, len(rows) + 1)])
+        return [*lines, f".let {name}={{{total}}}"]
+
+
+def _warped(volts: Floats, knee: float) -> Floats:
+    return np.asarray(volts / (volts * volts + knee * knee) ** 0.25)
+
+
+def _stretched(volts: Floats, top: float | None) -> tuple[Floats, Floats]:
+    """With its slope."""
+    if top is None:
+        return volts, np.ones(len(volts))
+    slope = np.exp(np.minimum(volts - top, 1) / _JUNCTION_VOLTS)
+    return _JUNCTION_VOLTS * slope, slope
+
+
+def _width(centres: Floats) -> float:
+    return _WIDTH * float(centres[1] - centres[0])
+
+
+def _gaussians(x: Floats, centres: Floats) -> tuple[Floats, Floats]:
+    u = (x[:, None] - centres) / _width(centres)
+    values = np.exp(-u * u)
+    return values, -2 * u / _width(centres) * values
+
+
+def _gaussian_lines(name: str, of: str, centres: Floats) -> list[str]:
+    width = _width(centres)
+    return [
+        f".let {name}_{i}={{exp(-(({_sum([of, f'{-centre:.10g}'])})/{width:.10g})^2)}}"
+        for i, centre in enumerate(centres, 1)
+    ]
+
+
+def _sum(terms: list[str]) -> str:
+    return " + ".join(terms).replace("+ -", "- ")

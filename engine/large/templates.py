@@ -1,0 +1,102 @@
+"""`fet-large` and `hbt-large`: their bases, what may be corrected, and the parts around them."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+from labx.engine.circuits.expression import Voltage
+from labx.engine.circuits.model import Model
+from labx.engine.models import builtin_model
+from labx.engine.parts.catalogue import Part, load_family
+from labx.engine.parts.composing import compose
+
+# Parts from this layer outwards lie outside the intrinsic device, and these inner ones do too.
+_OUTSIDE, _ALSO_OUTSIDE = 10, ("bulk", "ballast")
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A `.let` of the base that is 0 there."""
+
+    name: str
+    what: str
+    along: str
+    """The `.let` that is its input voltage."""
+    is_charge: bool = False
+    shows_at_dc: bool = False
+
+
+@dataclass(frozen=True)
+class Template:
+    name: str
+    family: str
+    corrections: tuple[Correction, ...]
+    output: str
+    """The `.let` that is the intrinsic output voltage."""
+    probes: tuple[Voltage, Voltage]
+    """The intrinsic input and output voltages."""
+    leads: tuple[str, str, str]
+    """The inductors that end at the base's terminals."""
+
+
+TEMPLATES = {
+    "fet-large": Template(
+        "fet-large",
+        "fet",
+        (
+            Correction("cid", "the current", "vgsd", shows_at_dc=True),
+            Correction("crf", "the dispersion", "vgsd"),
+            Correction("cqs", "the charges", "vgs", is_charge=True),
+            Correction("cqd", "the charges", "vgs", is_charge=True),
+        ),
+        "vds",
+        (Voltage("gi", "a"), Voltage("di", "si")),
+        ("Lg", "Ld", "Ls"),
+    ),
+    "hbt-large": Template(
+        "hbt-large",
+        "bipolar",
+        (
+            Correction("cic", "the collector current", "vbed", shows_at_dc=True),
+            Correction("cib", "the base current", "vbe", shows_at_dc=True),
+            Correction("ctf", "the charges", "vbe"),
+            Correction("crb", "the base resistance", "vbe"),
+            Correction("cqe", "the charges", "vbe", is_charge=True),
+            Correction("cqc", "the charges", "vbe", is_charge=True),
+        ),
+        "vce",
+        (Voltage("bi", "ei"), Voltage("ci", "ei")),
+        ("Lb", "Lc", "Le"),
+    ),
+}
+
+
+def template_of(model: Model) -> Template | None:
+    """By the netlist too, since a fitted one or a user's may have the same name."""
+    template = TEMPLATES.get(model.name)
+    return template if template and model.netlist == builtin_model(model.name).netlist else None
+
+
+def outer_parts(template: Template, chosen: Collection[str]) -> tuple[str, ...]:
+    parts = load_family(template.family).parts
+    return tuple(n for n in chosen if parts[n].layer >= _OUTSIDE or n in _ALSO_OUTSIDE)
+
+
+def netlist_of(
+    template: Template,
+    parts: Collection[str],
+    lets: Mapping[str, str],
+    starts: Mapping[str, str] | None = None,
+) -> str:
+    """The base inside the parts. `lets` has the lines that replace some of its `.let` lines."""
+    base, family = builtin_model(template.name), load_family(template.family)
+    terminals = dict(zip(("p1", "p2", "0"), family.terminals, strict=True))
+    lines = []
+    # Its heading, up to the first blank line, is of the bare base.
+    for line in filter(None, base.netlist.partition("\n\n")[2].splitlines()):
+        if line.split()[0] in template.leads:
+            line = " ".join(terminals.get(word, word) for word in line.split())
+        let = re.match(r"\.let (\w+)=", line)
+        lines += lets[let[1]].splitlines() if let and let[1] in lets else [line]
+    core = Part("core", base.title, 0, (), (), tuple(lines))
+    return compose(replace(family, core=core), frozenset(parts), 2, starts)
