@@ -13,6 +13,9 @@ FOLDS = 3
 _STIFFNESSES = 1e9, 100.0, 10.0, 1.0, 0.1, 0.01, 1e-3, 1e-4
 # A looser one must predict this much better.
 _CLEAR_GAIN = 0.99
+_FIRST = 4
+# In one round, since the estimate is linear.
+_MOST_LOOSENING = 2
 _ROUNDS, _STEPS = 3, 12
 
 
@@ -29,7 +32,7 @@ def fit_with_restraint(
     """`on_the_base` holds the base's parameters, and is in shares of the cost of the base alone."""
     state, everything = fitted.start, np.ones(len(fitted.points), dtype=bool)
     unit = max(float(fitted.costs(state).sum()), 1e-12)
-    chosen = [2] * len(fitted.corrections)
+    chosen = [_FIRST] * len(fitted.corrections)
 
     def penalty_of(choice: list[int]) -> Penalty:
         surfaces = np.repeat([_STIFFNESSES[n] for n in choice], fitted.grid.size)
@@ -40,17 +43,10 @@ def fit_with_restraint(
     for _ in range(_ROUNDS):
         normals, before = fitted.normals(state, folds), list(chosen)
         for k in range(len(chosen)):
-            # A step of two at most, since the estimate is linear.
-            tried = [n for n in range(len(_STIFFNESSES)) if abs(n - before[k]) <= 2]
-            misses = [
-                _miss(fitted, state, normals, penalty_of([*chosen[:k], n, *chosen[k + 1 :]]))
-                for n in tried
-            ]
-            chosen[k] = next(
-                n
-                for n, miss in zip(tried, misses, strict=True)
-                if _CLEAR_GAIN * miss <= min(misses)
-            )
+            trials = ([*chosen[:k], n, *chosen[k + 1 :]] for n in range(len(_STIFFNESSES)))
+            misses = [_miss(fitted, state, normals, penalty_of(each)) for each in trials]
+            best = next(n for n, miss in enumerate(misses) if _CLEAR_GAIN * miss <= min(misses))
+            chosen[k] = min(best, before[k] + _MOST_LOOSENING)
         if chosen == before:
             break
         kept = np.repeat(np.array(chosen) > 0, fitted.grid.size)

@@ -4,7 +4,8 @@ from labx.bench.safety import bias, shutdown
 from labx.bench.session.sweeping import Sweeper
 from labx.bench.session.witness import Witness
 from labx.engine.measured.spectrum import Spectrum
-from support.campaign import FAULTS, run_trial
+from labx.sim_instruments.memory import Habits
+from support.campaign import FAULTS, benches, run_trial
 
 
 @pytest.mark.parametrize("seed", range(3 * len(FAULTS)))
@@ -44,6 +45,8 @@ def test_the_audit_sees_exchanged_parameters(monkeypatch):
 
 def test_the_audit_sees_heating_that_was_not_waited_for(monkeypatch):
     monkeypatch.setattr(bias, "has_trend", lambda *_: False)
+    warming = Habits(loss_per_watt=4.0, heating_seconds=2.0)
+    monkeypatch.setattr(benches, "Habits", lambda **_: warming)
     assert any("i2 is" in str(run_trial(seed, faulty=False).violations) for seed in range(20))
 
 
