@@ -30,9 +30,9 @@ class Linearised:
 
 
 def linearise_model(
-    model: Model, opens: frozenset[str], probes: tuple[Voltage, ...] = ()
+    model: Model, opens: frozenset[str], probes: tuple[Expression, ...] = ()
 ) -> Linearised:
-    """Given two `probes`, their DC voltages take the place of the ports' currents."""
+    """Given two `probes`, their values at DC take the place of the ports' currents."""
     elements = [element for element in model.elements if element.name not in opens]
     if not model.large_signal:
         return Linearised((), (), (), tuple(elements))
@@ -58,7 +58,9 @@ def linearise_model(
         leaving[first] = add(leaving[first], amps)
         leaving[second] = subtract(leaving[second], amps)
     port_amps = tuple(leaving.pop(port) for port in model.ports)
-    port_amps = tuple(tree.volts(probe.plus, probe.minus) for probe in probes) or port_amps
+    if probes:
+        at_dc |= {v: tree.volts(v.plus, v.minus) for probe in probes for v in voltages_in(probe)}
+        port_amps = tuple(substitute(probe, at_dc) for probe in probes)
     del leaving[GROUND]
     linear = tuple(part for element in elements for part in _linear_parts(element, at_dc))
     return Linearised(tuple(tree.unknowns), tuple(leaving.values()), port_amps, linear)

@@ -12,7 +12,6 @@ from labx.engine.circuits.expression import (
     ARITHMETIC,
     Expression,
     Operation,
-    Voltage,
     evaluate,
     names_in,
 )
@@ -29,7 +28,7 @@ def build_circuit(
     model: Model,
     fixed: Mapping[str, float],
     unlimited: Collection[str] = (),
-    probes: tuple[Voltage, ...] = (),
+    probes: tuple[Expression, ...] = (),
 ) -> Circuit:
     """Elements that `fixed` makes zero or infinite become true shorts and opens.
 
@@ -60,7 +59,7 @@ def _build(
     shorts: frozenset[str],
     opens: frozenset[str],
     limits: tuple[Expression, ...],
-    probes: tuple[Voltage, ...],
+    probes: tuple[Expression, ...],
 ) -> Circuit:
     linear = linearise_model(model, opens, probes)
     elements = lowered(linear.elements, model.couplings, shorts)

@@ -19,8 +19,8 @@ from labx.engine.posing.problem import Problem
 from labx.engine.posing.space import Space
 from labx.engine.searches.restarts import Patience, restart
 
-_BIASES = 160
-_DC_PATIENCE, _RF_PATIENCE = Patience(repeats=2, least=4, most=8), Patience(2, 2, 4)
+_BIASES, _LAST_BIASES = 200, 800
+_DC_PATIENCE, _RF_PATIENCE = Patience(repeats=2, least=4, most=8), Patience(2, 3, 6)
 _SCATTER = 0.5
 
 
@@ -57,4 +57,8 @@ def fit_base(
                 "the device is of its family, and the units of the currents."
             )
         values = best.values[0]
-    return values
+    # A few biases find the basin, but leave some parameters free to go wrong at the others.
+    many = some_of(points, _LAST_BIASES, rng)
+    own = space.select([0] * len(many)).holding(is_held, values)
+    best = Problem(circuit, many, own, norm_for(many, bipolar)).descend(values, effort, 1e-3, 40)
+    return best.values[0] if np.isfinite(best.cost) else values

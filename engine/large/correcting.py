@@ -16,7 +16,7 @@ from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import Effort
 from labx.engine.large.evidence import norm_for, showing
 from labx.engine.large.surfaces import Grid
-from labx.engine.large.templates import Correction, Template, netlist_of
+from labx.engine.large.templates import Correction, Template, intrinsic_voltages, netlist_of
 from labx.engine.measured.observation import Observation
 from labx.engine.measured.spectrum import NO_RF
 from labx.engine.posing.problem import Problem
@@ -68,7 +68,9 @@ class Corrected:
         circuit, bipolar = build_circuit(model, {}), template.family == "bipolar"
         self.problem = Problem(circuit, points, space, norm_for(points, bipolar))
         bare = [replace(point, spectrum=NO_RF) for point in points]
-        self._prober = Problem(build_circuit(model, {}, (), template.probes), bare, space)
+        self._prober = Problem(
+            build_circuit(model, {}, (), intrinsic_voltages(template, model)), bare, space
+        )
         self._about = [model.names.index(name) for name in _ABOUT]
         self._local = 3 * len(corrections)
 

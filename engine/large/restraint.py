@@ -10,10 +10,10 @@ from labx.engine.large.correcting import Corrected, Penalty, State
 
 FOLDS = 3
 # A surface's stiffness, as a share of the cost of the base alone. The first forbids it.
-_STIFFNESSES = 1e9, 100.0, 10.0, 1.0, 0.1, 0.01, 1e-3, 1e-4
+_STIFFNESSES = 1e9, 100.0, 10.0, 1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5
 # A looser one must predict this much better.
 _CLEAR_GAIN = 0.99
-_FIRST = 4
+_FIRST = 5
 # In one round, since the estimate is linear.
 _MOST_LOOSENING = 2
 _ROUNDS, _STEPS = 3, 12

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from labx.engine.circuits.expression import Voltage
+from labx.engine.circuits.expression import Expression, substitute
 from labx.engine.circuits.model import Model
 from labx.engine.models import builtin_model
 from labx.engine.parts.catalogue import Part, load_family
@@ -33,8 +33,6 @@ class Template:
     corrections: tuple[Correction, ...]
     output: str
     """The `.let` that is the intrinsic output voltage."""
-    probes: tuple[Voltage, Voltage]
-    """The intrinsic input and output voltages."""
     leads: tuple[str, str, str]
     """The inductors that end at the base's terminals."""
 
@@ -50,22 +48,20 @@ TEMPLATES = {
             Correction("cqd", "the charges", "vgs", is_charge=True),
         ),
         "vds",
-        (Voltage("gi", "a"), Voltage("di", "si")),
         ("Lg", "Ld", "Ls"),
     ),
     "hbt-large": Template(
         "hbt-large",
         "bipolar",
         (
-            Correction("cic", "the collector current", "vbed", shows_at_dc=True),
-            Correction("cib", "the base current", "vbe", shows_at_dc=True),
-            Correction("ctf", "the charges", "vbe"),
-            Correction("crb", "the base resistance", "vbe"),
-            Correction("cqe", "the charges", "vbe", is_charge=True),
-            Correction("cqc", "the charges", "vbe", is_charge=True),
+            Correction("cic", "the collector current", "vjd", shows_at_dc=True),
+            Correction("cib", "the base current", "vj", shows_at_dc=True),
+            Correction("ctf", "the charges", "vj"),
+            Correction("crb", "the base resistance", "vj"),
+            Correction("cqe", "the charges", "vj", is_charge=True),
+            Correction("cqc", "the charges", "vj", is_charge=True),
         ),
         "vce",
-        (Voltage("bi", "ei"), Voltage("ci", "ei")),
         ("Lb", "Lc", "Le"),
     ),
 }
@@ -100,3 +96,11 @@ def netlist_of(
         lines += lets[let[1]].splitlines() if let and let[1] in lets else [line]
     core = Part("core", base.title, 0, (), (), tuple(lines))
     return compose(replace(family, core=core), frozenset(parts), 2, starts)
+
+
+def intrinsic_voltages(template: Template, model: Model) -> tuple[Expression, Expression]:
+    """Those that the corrections depend on, written out."""
+    meanings: dict[Expression, Expression] = {}
+    for name, expression in model.definitions.lets.items():
+        meanings[name] = substitute(expression, meanings)
+    return meanings[template.corrections[-1].along], meanings[template.output]
