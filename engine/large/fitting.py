@@ -124,6 +124,7 @@ def _space(
     if model.family == "bipolar":
         volts = turn_on_volts(points)
         starts |= {"Von": volts, "Vbc0": volts + 0.05, "Vje": volts + 0.2, "Vjc": volts}
+        bounds = {"Vbc0": (max(volts - 0.4, 0.1), volts + 0.2)} | bounds
     elif not {"Von"} & {*bounds, *fixed}:
         top = max(points, key=lambda point: point.bias.v1 or 0.0).bias
         if (top.i1 or 0.0) > _FORWARD_AMPS and (top.v1 or 0.0) > 0.3:

@@ -10,9 +10,12 @@ from labx.engine.large.correcting import Corrected, Penalty, State
 
 FOLDS = 3
 # A surface's stiffness, as a share of the cost of the base alone. The first forbids it.
-_STIFFNESSES = 1e9, 100.0, 10.0, 1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5
+_STIFFNESSES = 1e9, 100.0, 10.0, 1.0, 0.1, 0.01, 1e-3, 1e-4
 # A looser one must predict this much better.
 _CLEAR_GAIN = 0.99
+# Between and beside the data a surface is free to swing, and a transient goes there. This share of
+# the cost is charged for a mean square of 1 over the whole grid.
+_CALM = 0.01
 _FIRST = 5
 # In one round, since the estimate is linear.
 _MOST_LOOSENING = 2
@@ -33,10 +36,11 @@ def fit_with_restraint(
     state, everything = fitted.start, np.ones(len(fitted.points), dtype=bool)
     unit = max(float(fitted.costs(state).sum()), 1e-12)
     chosen = [_FIRST] * len(fitted.corrections)
+    calm = _CALM * unit * np.tile(fitted.grid.roughness, len(chosen))
 
     def penalty_of(choice: list[int]) -> Penalty:
         surfaces = np.repeat([_STIFFNESSES[n] for n in choice], fitted.grid.size)
-        stiffness = unit * np.concatenate([surfaces, on_the_base.stiffness])
+        stiffness = np.concatenate([unit * surfaces + calm, unit * on_the_base.stiffness])
         return Penalty(stiffness, np.concatenate([0 * surfaces, on_the_base.centre]))
 
     state = fitted.descend(state, penalty_of(chosen), everything, effort, _STEPS)

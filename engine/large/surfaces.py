@@ -50,14 +50,28 @@ class Grid:
     def input_width(self) -> float:
         return _width(self.inputs)
 
-    @cached_property
+    @property
     def modes(self) -> Floats:
         """[centre, mode]: the patterns of weights that are fitted, each at its likely size."""
+        return self._modes_and_roughness[0]
+
+    @property
+    def roughness(self) -> Floats:
+        """Per mode, the mean square of its value and its slopes per width, over the whole grid."""
+        return self._modes_and_roughness[1]
+
+    @cached_property
+    def _modes_and_roughness(self) -> tuple[Floats, Floats]:
         axes = np.linspace(0, 1, len(self.inputs)), np.linspace(0, 1, len(self.outputs))
         places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
         squares = ((places[:, None] - places) ** 2).sum(axis=2)
         sizes, shapes = np.linalg.eigh(sum(v * np.exp(-squares / r**2) for r, v in _SCALES))
-        return np.asarray(shapes * np.sqrt(sizes))
+        likely = shapes * np.sqrt(sizes)
+        (g, dg), (h, dh) = _overlaps(self.inputs), _overlaps(self.outputs)
+        overlap = np.kron(g, h) + np.kron(dg, h) + np.kron(g, dh)
+        # Turned so that the modes' roughnesses add, as their likelihoods still do.
+        roughness, turn = np.linalg.eigh(likely.T @ overlap @ likely)
+        return likely @ turn, np.maximum(roughness, 0.0)
 
     def basis(self, volts: Floats) -> Floats:
         """[bias, the value or its slope by the input or by the output, mode]."""
@@ -77,7 +91,8 @@ class Grid:
     def input_lines(self, along: str) -> list[str]:
         x = along
         if (top := self.junction_top) is not None:
-            x = f"{_JUNCTION_VOLTS}*exp(min({along} - {top:.10g}, 1)/{_JUNCTION_VOLTS})"
+            steep = f"exp(min(4*({top:.10g} - {along})/{_JUNCTION_VOLTS}, 100))"
+            x = f"{_JUNCTION_VOLTS}/sqrt(sqrt(1 + {steep}))"
         return [f".let {along}_x={{{x}}}", *_gaussian_lines(along, f"{along}_x", self.inputs)]
 
     def surface_lines(self, name: str, along: str, weights: Floats) -> list[str]:
@@ -99,8 +114,10 @@ def _stretched(volts: Floats, top: float | None) -> tuple[Floats, Floats]:
     """With its slope."""
     if top is None:
         return volts, np.ones(len(volts))
-    slope = np.exp(np.minimum(volts - top, 1) / _JUNCTION_VOLTS)
-    return _JUNCTION_VOLTS * slope, slope
+    # Past the data it levels off: a correction that faded within millivolts would undo a slope.
+    steep = np.exp(np.minimum(4 * (top - volts) / _JUNCTION_VOLTS, 100))
+    x = (1 + steep) ** -0.25
+    return _JUNCTION_VOLTS * x, x * steep / (1 + steep)
 
 
 def _width(centres: Floats) -> float:
@@ -111,6 +128,14 @@ def _gaussians(x: Floats, centres: Floats) -> tuple[Floats, Floats]:
     u = (x[:, None] - centres) / _width(centres)
     values = np.exp(-u * u)
     return values, -2 * u / _width(centres) * values
+
+
+def _overlaps(centres: Floats) -> tuple[Floats, Floats]:
+    """The mean products of the Gaussians, and of their slopes per width."""
+    width = _width(centres)
+    x = np.linspace(centres[0] - width, centres[-1] + width, 8 * len(centres))
+    values, slopes = _gaussians(x, centres)
+    return values.T @ values / len(x), slopes.T @ slopes * width**2 / len(x)
 
 
 def _gaussian_lines(name: str, of: str, centres: Floats) -> list[str]:

@@ -58,7 +58,6 @@ TEMPLATES = {
             Correction("cib", "the base current", "vj", shows_at_dc=True),
             Correction("ctf", "the charges", "vj"),
             Correction("crb", "the base resistance", "vj"),
-            Correction("cqe", "the charges", "vj", is_charge=True),
             Correction("cqc", "the charges", "vj", is_charge=True),
         ),
         "vce",
