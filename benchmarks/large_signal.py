@@ -30,13 +30,13 @@ MEASURED = {
         [HBT + "spar_vcb025.mdm", HBT + "fg_vcb0_RF.mdm"],
         "hbt-large",
         (0.88, 1.1),
-        (-35, -20, -5),
+        (-35, -15, -5, 5),
     ),
     "spar_vce": (
         [HBT + "spar_vce.mdm", HBT + "fg_vcb0_RF.mdm"],
         "hbt-large",
         (0.88, 1.1),
-        (-35, -20, -5),
+        (-35, -15, -5, 5),
     ),
 }
 LEAST_GUMMEL_AMPS = 1e-8
@@ -47,7 +47,7 @@ def shown(value: float | None, digits: int = 4) -> str:
 
 
 def abuse(result, bias, dbm) -> list[str]:
-    """Cold starts, the gain at each drive, and the least capacitance."""
+    """Cold starts, the gain at each drive, and the least capacitance, with ngspice's defaults."""
     circuit, ranges = exported(result), (result.validity.v1, result.validity.v2)
     cells = []
     with TemporaryDirectory() as folder, chdir(folder):
@@ -59,7 +59,9 @@ def abuse(result, bias, dbm) -> list[str]:
         gains = []
         for drive in dbm:
             try:
-                power = ngspice.harmonics(circuit, *bias, HERTZ, [drive], settled_db=0.2)[0, 0]
+                power = ngspice.harmonics(
+                    circuit, *bias, HERTZ, [drive], settled_db=0.2, reltol=1e-3
+                )[0, 0]
                 gains.append(f"{power - drive:.1f} at {drive}")
             except AssertionError:
                 gains.append(f"FAILS at {drive}")

@@ -192,7 +192,8 @@ def _quick(settings: FitSettings) -> FitSettings:
         calibration=given.calibration,
     )
     if settings.model.large_signal:
-        return replace(settings, model=builtin_model("fet-dispersive"), options=options)
+        small = "hbt-full" if settings.model.family == "bipolar" else "fet-dispersive"
+        return replace(settings, model=builtin_model(small), options=options)
     kept = {name: getattr(given, name) for name in _KEPT_WHILE_QUICK}
     return replace(settings, options=replace(options, **kept))
 

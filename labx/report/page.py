@@ -31,6 +31,7 @@ from labx.extraction.extract import FitSettings, extract, fitted_model
 from labx.extraction.stored import read_fit, settings_facts, versions
 from labx.files.bias.terminals import usual_names
 from labx.report import figures
+from labx.report.corrections import corrections_figure
 from labx.report.schematic import circuit_figure
 
 _MARK = '<meta name="generator" content="labx'
@@ -66,6 +67,8 @@ def render_report(facts: Mapping[str, Any], settings: FitSettings, result: Resul
             "bias": figures.bias_figure(result.points, bipolar),
             "elements": figures.elements_figure(result.points, bipolar),
         }
+        if result.validity:
+            drawn["corrections"] = corrections_figure(model, result.validity)
         for index in chosen:
             if index is not None:
                 drawn[f"network {index}"] = figures.network_figure(result.points[index])

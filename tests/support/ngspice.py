@@ -69,7 +69,9 @@ def cold_starts(circuit, v1_list, v2_list, ohms=0.0):
     return -np.loadtxt("grid.txt", ndmin=2)[:, [1, 3]].reshape(len(v1_list), len(v2_list), 2)
 
 
-def harmonics(circuit, v1, v2, hertz, dbm_list, periods=12, steps=100, settled_db=0.02, tees=True):
+def harmonics(
+    circuit, v1, v2, hertz, dbm_list, periods=12, steps=100, settled_db=0.02, tees=True, reltol=1e-4
+):
     """The output's first three harmonics in dBm, as [drive, harmonic], between 50 ohm ends.
 
     `dbm_list` is the source's available power. Each bias tee is a source in series with the 50 ohm,
@@ -79,11 +81,14 @@ def harmonics(circuit, v1, v2, hertz, dbm_list, periods=12, steps=100, settled_d
     Without `tees`, v1 and v2 are the voltages behind the 50 ohm.
     """
     return np.array(
-        [_steady(circuit, v1, v2, hertz, dbm, periods, steps, settled_db, tees) for dbm in dbm_list]
+        [
+            _steady(circuit, v1, v2, hertz, dbm, periods, steps, settled_db, tees, reltol)
+            for dbm in dbm_list
+        ]
     )
 
 
-def _steady(circuit, v1, v2, hertz, dbm, periods, steps, settled_db, tees):
+def _steady(circuit, v1, v2, hertz, dbm, periods, steps, settled_db, tees, reltol):
     peak, period = (8 * 50 * 1e-3 * 10 ** (dbm / 10)) ** 0.5, 1 / hertz
     feeds = "\n".join(
         _tee(n, volts, period) if tees else f"V{n} f{n} end{n} {volts:.17g}\nRf{n} f{n} p{n} 50"
@@ -95,7 +100,7 @@ def _steady(circuit, v1, v2, hertz, dbm, periods, steps, settled_db, tees):
 {feeds}
 Bdrive end1 0 V={peak:.17g}*sin({2 * np.pi * hertz:.17g}*time)*tanh({hertz:.17g}*time)
 Vload end2 0 0
-.options reltol=1e-4
+.options reltol={reltol}
 .control
 set numdgt=15
 tran {period / steps:.17g} {count * period:.17g} 0 {period / steps:.17g}

@@ -53,7 +53,11 @@ class Meter:
             flags += bias.flags_seen
             after = [bias.read() for _ in range(sweep.readings)]
             bias.set_rf(bias.rf_stays_on)
-            flags += self._changes(before[-1], after[0]) + doubts + sweep_flags(spectrum)
+            flags += (
+                self._changes(before[-1], after[0])
+                + doubts
+                + sweep_flags(spectrum, self.plan.is_transistor)
+            )
         bias.confirm_on()
         flags += [flag for readings in before + after for flag in readings.flags]
         at_device = _at_device(_mean(before + after, self.plan), self.plan)

@@ -16,6 +16,7 @@ _ACTIVE_REFLECTION, _ACTIVE_FREQUENCIES = 1.05, 3
 # Any transistor on its pads couples its ports more than this, even when it is off.
 _LEAST_COUPLING_FARADS = 0.5e-15
 _MOST_CROSSTALK, _AS_IDEAL = 0.01, 0.03
+_MOST_PASSIVE_GAIN = 1.1
 _WRONG_LEVEL = re.compile("level|overload|lock", re.IGNORECASE)
 
 
@@ -50,13 +51,16 @@ class Sweeper:
         return Spectrum(frequency, np.mean([sweep.s for sweep in sweeps], axis=0)), flags
 
 
-def sweep_flags(spectrum: Spectrum) -> list[str]:
+def sweep_flags(spectrum: Spectrum, is_transistor: bool = True) -> list[str]:
     """For what the S-parameters themselves show."""
     reflection = np.abs(spectrum.s.diagonal(axis1=1, axis2=2)).max(axis=1)
     marks = {
         "oscillation": (reflection > _ACTIVE_REFLECTION).sum() >= _ACTIVE_FREQUENCIES,
         "no-contact": (_passes_nothing if spectrum.ports == 2 else _is_open_or_short)(spectrum),
     }
+    if not is_transistor and np.isfinite(spectrum.s).all():
+        # A part with no gain seems to have some if it changes between one parameter and the next.
+        marks["drift"] = np.median(np.linalg.norm(spectrum.s, 2, axis=(1, 2))) > _MOST_PASSIVE_GAIN
     return [flag for flag, present in marks.items() if present]
 
 

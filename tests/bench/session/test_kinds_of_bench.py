@@ -136,3 +136,9 @@ def test_what_a_supply_cannot_do_is_refused_before_power_goes_on(name, changes, 
     with Rig(name, smu="keysight-e36") as rig, pytest.raises(InstrumentError, match=words):
         rig.measure(**changes)
     assert not any(state.port1.on for state in rig.states)
+
+
+def test_a_probe_that_lifts_between_two_parameters_of_a_passive_is_flagged():
+    with Rig("capacitor", vna="hp-8753") as rig:
+        rig.when(lambda: "S11;" in rig.heard[rig.vna], lambda: rig.break_fixture(lifted=(1,)))
+        assert rig.measure()[0].flags == ("drift",)
