@@ -61,4 +61,4 @@ def fit_base(
     many = some_of(points, _LAST_BIASES, rng)
     own = space.select([0] * len(many)).holding(is_held, values)
     best = Problem(circuit, many, own, norm_for(many, bipolar)).descend(values, effort, 1e-3, 40)
-    return best.values[0] if np.isfinite(best.cost) else values
+    return np.asarray(best.values[0] if np.isfinite(best.cost) else values)

@@ -26,6 +26,8 @@ _TERMS = "value", "by_input", "by_output"
 _ABOUT = "about_input", "about_output"
 _WIDE = 1e6
 _LONGEST_STEP = 1.0
+# A step that lowers the cost by less than this share is the last.
+_SLOW = 5e-4
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,8 @@ class Corrected:
 
     def surfaces(self, state: State) -> Floats:
         """[correction, centre], in the correction's own unit."""
-        return state.unknowns[: self.weights].reshape(-1, self.grid.size) * self.scales[:, None]
+        weights = state.unknowns[: self.weights].reshape(-1, self.grid.size)
+        return np.asarray(weights * self.scales[:, None])
 
     def settled(self, state: State) -> State:
         """With each bias's terms taken about its own operating point."""
@@ -174,7 +177,7 @@ class Corrected:
                     break
                 damping *= 6
             effort.report(float(np.sqrt(cost / max(sum(p.has_rf for p in self.points), 1))))
-            if cost > before * (1 - 2e-3):
+            if cost > before * (1 - _SLOW):
                 break
         return state
 
@@ -192,7 +195,7 @@ class Corrected:
 
 def _local_lines(template: Template, corrections: Sequence[Correction]) -> dict[str, str]:
     """Each correction as a plane. The first also declares the voltages about which they lie."""
-    lines = {}
+    lines: dict[str, str] = {}
     for each in corrections:
         value, by_input, by_output = names = [f"{each.name}_{term}" for term in _TERMS]
         declared = [f".param {name} 1" for name in (*names, *(() if lines else _ABOUT))]

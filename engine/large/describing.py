@@ -129,7 +129,7 @@ def _validity(
     points: Sequence[Observation], fitted: Corrected, state: State, left_out: Booleans
 ) -> Validity:
     modelled, currents = fitted.respond(state)
-    tried = np.flatnonzero(left_out)
+    tried = np.flatnonzero(left_out).tolist()
     errors = [
         fitted.points[n].spectrum.error(modelled[n]) for n in tried if fitted.points[n].has_rf
     ]

@@ -12,8 +12,8 @@ from labx.engine.posing.norms import Norm, make_norm
 from labx.engine.quantity import format_quantity
 
 _FREQUENCIES, _LOW_FREQUENCIES = 14, 5
-# A miss of 10 % in a bipolar's current counts as one of 3 % in S, and in its base current of 1 %.
-_RATIO_WEIGHTS = 0.1, 0.3
+# A miss of 10 % in a bipolar's current counts as one of 4 % in S, and in its base current of 1 %.
+_RATIO_WEIGHTS = 0.1, 0.4
 _LEAST_AMPS, _LEAST_SHARE = 1e-9, 1e-7
 _OFF_VOLTS = 0.42
 _SAME_VOLTS, _OTHER_SHARE, _OTHER_FLOOR = 1e-3, 0.25, 0.02

@@ -19,7 +19,7 @@ _CALM = 0.01
 _FIRST = 5
 # In one round, since the estimate is linear.
 _MOST_LOOSENING = 2
-_ROUNDS, _STEPS = 3, 12
+_ROUNDS, _STEPS = 3, 20
 
 
 def draw_folds(fitted: Corrected, rng: np.random.Generator) -> list[Booleans]:

@@ -7,10 +7,11 @@ import numpy as np
 
 from labx.engine.arrays import Floats
 
-_MOST_CENTRES = 8, 6
+# Along the input and the output, and the knee as a share of the output. A bipolar's is the sharper.
+_OF_A_FET, _OF_A_BIPOLAR = ((8, 6), 0.1), ((8, 8), 0.03)
 # In spacings. Wider is smoother, and reaches further past the data.
 _WIDTH = 1.5
-_KNEE_SHARE, _JUNCTION_VOLTS = 0.1, 0.15
+_JUNCTION_VOLTS = 0.15
 # Weights are expected to vary over these shares of the grid, by these variances. The long ones let
 # a trend carry on to a corner that was not measured.
 _SCALES = (1.0, 1.0), (0.4, 0.1), (0.01, 0.001)
@@ -30,11 +31,12 @@ class Grid:
     @classmethod
     def over(cls, volts: Floats, bipolar: bool) -> "Grid":
         """`volts` is [bias, input or output]."""
-        knee = max(_KNEE_SHARE * float(np.abs(volts[:, 1]).max()), 0.01)
+        most_centres, knee_share = _OF_A_BIPOLAR if bipolar else _OF_A_FET
+        knee = max(knee_share * float(np.abs(volts[:, 1]).max()), 0.01)
         top = float(volts[:, 0].max()) if bipolar else None
         axes = _stretched(volts[:, 0], top)[0], _warped(volts[:, 1], knee)
         centres = []
-        for values, most in zip(axes, _MOST_CENTRES, strict=True):
+        for values, most in zip(axes, most_centres, strict=True):
             low, high = values.min(), max(values.max(), values.min() + 0.05)
             levels = len(np.unique(np.round(3 * most * (values - low) / (high - low))))
             count = min(max(levels, 2), most)
