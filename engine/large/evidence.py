@@ -51,7 +51,7 @@ def norm_for(points: Sequence[Observation], bipolar: bool) -> Norm:
     known = np.isfinite(amps)
     amps = np.abs(np.nan_to_num(amps))
     # Where a current passes through zero, it is the small difference of two large ones.
-    sizes = amps + noise_floor(points) + [3e-4, 0.3] * amps[:, ::-1]
+    sizes = amps + noise_floor(points) + np.array([3e-4, 0.3]) * amps[:, ::-1]
     share = max(sum(point.has_rf for point in points), 1) / np.maximum(known.sum(axis=0), 1)
     return replace(norm, currents=known * np.sqrt(share) * _RATIO_WEIGHTS / sizes)
 
