@@ -16,7 +16,7 @@ LAYERS = {
         "data",
         "events files",
         "event_bus display",
-        "extraction",
+        "extraction schematic",
         "export bench",
         "report",
         "batch dashboard api",
