@@ -19,6 +19,7 @@ class Anatomy:
     rail: list[str]
     common: list[str]
     """From the inside to ground."""
+    ports: int = 2
     links: dict[str, Branch] = field(default_factory=dict)
     """By node, the branch to the next one along the rail or the common lead."""
     shunts: list[Branch] = field(default_factory=list)
@@ -56,7 +57,7 @@ def anatomy_of(model: Model) -> Anatomy | None:
         found = found or _two_port(main, model.ports)
     if found is None or helpers is None:
         return None
-    found.helpers = helpers
+    found.helpers, found.ports = helpers, len(model.ports)
     return found
 
 

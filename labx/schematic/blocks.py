@@ -6,9 +6,8 @@ from typing import Literal, NamedTuple
 from labx.engine.circuits.model import Element, Model
 from labx.schematic.branches import Branch
 from labx.schematic.captions import MINUS, Captions, Label, Line, stacked, widened
-from labx.schematic.shapes import shape_of
 from labx.schematic.sheet import LINE_PITCH, Anchor, Mark, Point, Text, bounds, moved, wire
-from labx.schematic.symbols import symbol
+from labx.schematic.symbols import shape_of, symbol
 
 Side = Literal["above", "below", "left", "right"]
 """Of the captions. A branch with them on its left or right is upright."""
@@ -55,7 +54,7 @@ class Blocks:
         places: dict[Side, tuple[float, float, Anchor]] = {
             "above": (0, min(body.top, -8) - 3 - height, "middle"),
             "below": (0, max(body.bottom, 6) + 4, "middle"),
-            "left": (min(body.left, -7) - 5, -height // 2, "end"),
+            "left": (min(body.left, -4) - 5, -height // 2, "end"),
             "right": (max(body.right, 7) + 5, -height // 2, "start"),
         }
         words = stacked(lines, *places[side])
@@ -106,7 +105,7 @@ def _side_by_side(blocks: Sequence[Block], side: Side) -> Block:
     strands = [stretched(block, length, side) for block in blocks]
     offsets = [0.0]
     for before, after in zip(map(bounds, strands), map(bounds, strands[1:]), strict=False):
-        step = before.right - after.left + 11 if upright else before.top - after.bottom - 5
+        step = before.right - after.left + 11 if upright else before.top - after.bottom - 10
         offsets.append(offsets[-1] + step // 1)
     if upright:
         middle = (offsets[len(offsets) // 2] + offsets[(len(offsets) - 1) // 2]) // 2

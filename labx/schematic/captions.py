@@ -46,8 +46,8 @@ def stacked(lines: Sequence[Line], x: float, top: float, anchor: Anchor) -> list
 
 
 def widened(lines: Sequence[Line]) -> list[Line]:
-    """A tall caption with each value on the line of its name. It must then be centred."""
-    if len(lines) <= 5:
+    """A tall or already wide caption, with each value after its name. It must be centred."""
+    if len(lines) <= 5 and all(len(line.text) < 11 for line in lines if line.role == "note"):
         return list(lines)
     joined: list[Line] = []
     for line in lines:

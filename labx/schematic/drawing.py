@@ -12,11 +12,13 @@ from labx.schematic.captions import MINUS, Label, Line, stacked
 from labx.schematic.ladder import ladder
 from labx.schematic.sheet import Mark, Point, Ring, Sheet, Stroke, Text, bounds, moved
 from labx.schematic.symbols import ground
-from labx.schematic.textbook import Textbook
+from labx.schematic.textbook import Packing, Textbook
 
 __all__ = ["Label", "Sheet", "draw_circuit"]
 
-_PAGE_WIDTH, _MARGIN = 1100, 10
+_MARGIN = 10
+# The widths from which each packing is worth its while, on a page of about 950 pixels.
+_PACKINGS = {Packing.STAGGERED: 1100, Packing.TIERED: 1250}
 
 
 def draw_circuit(model: Model, labels: Mapping[str, Label] = MappingProxyType({})) -> Sheet:
@@ -40,13 +42,15 @@ def _as_textbook(model: Model, anatomy: Anatomy, labels: Mapping[str, Label]) ->
     blocks = Blocks(model, labels, None if inner is None else anatomy.rail[inner])
     if not _name_the_controls(model, blocks):
         return []
-    layout = Textbook(model, anatomy, blocks, staggered=False)
-    if bounds(layout.marks).right > _PAGE_WIDTH:
-        tighter = Textbook(model, anatomy, blocks, staggered=True)
-        layout = min(layout, tighter, key=lambda each: bounds(each.marks).right)
+    layout = Textbook(model, anatomy, blocks, Packing.PLAIN)
+    for packing, width in _PACKINGS.items():
+        if bounds(layout.marks).right > width:
+            tighter = Textbook(model, anatomy, blocks, packing)
+            layout = min(layout, tighter, key=lambda each: bounds(each.marks).right)
     asides = [_helper(branch, blocks) for branch in anatomy.helpers]
-    asides += [_coupling_note(coupling, blocks) for coupling in layout.couplings_left]
-    return _with_asides(layout.marks, asides)
+    asides += [_coupling_note(coupling, blocks) for coupling in layout.overhead.couplings_left]
+    # There is a corner for one on each side of the common lead. More are tidier in a row.
+    return _with_asides(layout.marks, asides, only_below=len(asides) > 2)
 
 
 def _as_ladder(model: Model, labels: Mapping[str, Label]) -> list[Mark]:
@@ -57,12 +61,12 @@ def _as_ladder(model: Model, labels: Mapping[str, Label]) -> list[Mark]:
 
 
 def _name_the_controls(model: Model, blocks: Blocks) -> bool:
-    """The voltage across Cgs is vgs. One across a source alone is named after its nodes."""
+    """The voltage across Cgs is vgs. That across a source is named after its nodes."""
     for source in (element for element in model.elements if element.kind == "G"):
         across = [e for e in model.elements if set(e.nodes) == set(source.control)]
         if not across:
             return False
-        element = min(across, key=lambda each: "CQRLTBG".index(each.kind))
+        element = min(across, key=lambda each: (each is not source, "CQRLTBG".index(each.kind)))
         if element.name not in blocks.sensed:
             initials = "".join(node[0] for node in source.control)
             name = "v" + (initials if element.kind in "BG" else element.name[1:])
@@ -85,9 +89,7 @@ def _coupling_note(coupling: Coupling, blocks: Blocks) -> list[Mark]:
     return stacked([name, joins, *values], 0, 0, "start")
 
 
-def _with_asides(
-    marks: list[Mark], asides: Sequence[list[Mark]], only_below: bool = False
-) -> list[Mark]:
+def _with_asides(marks: list[Mark], asides: Sequence[list[Mark]], only_below: bool) -> list[Mark]:
     """Each goes in the first free place from the left, under the device if there is room."""
     whole, gap = bounds(marks), 14
     frames = [mark.box.bottom for mark in marks if isinstance(mark, Stroke) and mark.pen == "frame"]

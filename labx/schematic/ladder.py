@@ -16,7 +16,7 @@ def ladder(model: Model, blocks: Blocks) -> list[Mark]:
     branches.sort(key=lambda branch: (row[branch.start], row[branch.end]))
     rungs = [(branch, blocks.of(branch, "right")) for branch in branches]
     # A symbol lies in the gap under its upper node, where no other node's line can cut it.
-    gaps = [max([36, *(b.length for each, b in rungs if each.start == node)]) for node in nodes]
+    gaps = [max([24, *(b.length for each, b in rungs if each.start == n)]) + 12 for n in nodes]
     level = dict(zip(nodes, accumulate(gaps, initial=0.0), strict=False))
 
     marks: list[Mark] = []
@@ -24,18 +24,15 @@ def ladder(model: Model, blocks: Blocks) -> list[Mark]:
     taps: dict[str, list[float]] = {}
     for branch, block in rungs:
         top, bottom = level[branch.start], level[branch.end]
-        rung = moved(stretched(block, gaps[row[branch.start]], "right"), 0, top)
-        foot, ends = top + gaps[row[branch.start]], [(branch.start, 0.0), (branch.end, 0.0)]
-        if branch.start == branch.end:
-            # Shorted on itself: it comes back up on the right.
+        ends = [(branch.start, 0.0), (branch.end, 0.0)]
+        if top < bottom:
+            rung = moved(stretched(block, bottom - top, "right", block.length / 2), 0, top)
+        else:
+            # Shorted on itself, it comes back up on the right.
+            rung, turn = moved(block.marks, 0, top), top + block.length
             back = bounds(rung).right // 1 + 7
-            rung = moved(block.marks, 0, top)
-            turn = top + block.length - 4
-            rung = [_shortened(mark, turn) for mark in rung]
             rung += [wire((0, turn), (back, turn)), wire((back, turn), (back, top))]
             ends[1] = branch.end, back
-        elif bottom > foot:
-            rung.append(wire((0, foot), (0, bottom)))
         for node in dict.fromkeys((branch.start, branch.end)):
             if node not in taps:
                 rung += moved(_tag(model, node), -20, level[node])
@@ -47,13 +44,6 @@ def ladder(model: Model, blocks: Blocks) -> list[Mark]:
         for node, offset in ends:
             taps.setdefault(node, []).append(x + offset)
     return marks + [wire((min(xs), level[n]), (max(xs), level[n])) for n, xs in taps.items()]
-
-
-def _shortened(mark: Mark, bottom: float) -> Mark:
-    """So that a turn does not lie on the next node's line."""
-    if isinstance(mark, Ring | Text) or mark.pen != "wire":
-        return mark
-    return wire(*((x, min(y, bottom)) for x, y in mark.points))
 
 
 def _tag(model: Model, node: str) -> list[Mark]:

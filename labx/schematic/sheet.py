@@ -139,7 +139,7 @@ def clear_of(taken: Iterable[Box], boxes: Iterable[Box], least: float, gap: floa
         old.right + gap - new.left
         for new in boxes
         for old in before
-        if new.top < old.bottom + 1 and old.top < new.bottom + 1
+        if new.top < old.bottom + 4 and old.top < new.bottom + 4
     )
     # Whole numbers keep the ends of wires exactly on each other.
     return -(-max([least, *pushes]) // 1)
