@@ -79,6 +79,7 @@ class Captions:
             for value, word, unit in ((element.value, "", "S"), (element.cap, "+jω ", "F")):
                 if value != 0.0:
                     gain = self._written(value, unit, tight=True) or "(…)"
+                    gain = f"({gain})" if "/" in gain else gain
                     law = f"{word}{gain}{TIMES}{control}".replace(f"+jω {MINUS}", f"{MINUS}jω ")
                     lines.append(Line(law, "voltage"))
                     lines += self._values(element.name, value, lines)

@@ -16,8 +16,8 @@ from labx.schematic.textbook import Packing, Textbook
 
 __all__ = ["Label", "Sheet", "draw_circuit"]
 
-_MARGIN = 10
-# The widths from which each packing is worth its while, on a page of about 950 pixels.
+_PAGE_WIDTH, _MARGIN = 950, 10
+# The widths from which each packing is worth its while, on such a page.
 _PACKINGS = {Packing.STAGGERED: 1100, Packing.TIERED: 1250}
 
 
@@ -94,6 +94,7 @@ def _with_asides(marks: list[Mark], asides: Sequence[list[Mark]], only_below: bo
     whole, gap = bounds(marks), 14
     frames = [mark.box.bottom for mark in marks if isinstance(mark, Stroke) and mark.pen == "frame"]
     start = (whole.bottom if only_below or not frames else frames[0]) // 1 + gap + 2
+    right = max(whole.right, whole.left + _PAGE_WIDTH) if only_below else whole.right
     taken = [mark.box for mark in marks]
     for aside in asides:
         box, y = bounds(aside), start
@@ -105,7 +106,7 @@ def _with_asides(marks: list[Mark], asides: Sequence[list[Mark]], only_below: bo
             ):
                 if other.left - 2 * gap < x + width:
                     x = max(x, other.right + 2 * gap)
-            if x == whole.left or x + width <= whole.right:
+            if x == whole.left or x + width <= right:
                 break
             y += 10
         placed = moved(aside, (x - box.left) // 1, (y - box.top) // 1)

@@ -97,7 +97,7 @@ def _name(shunt: Branch) -> str:
 
 
 class Overhead:
-    """The rail says where the bridges and couplings end. Each then lies just over all that it spans."""
+    """The rail says where each bridge or coupling ends. It then lies just over all it spans."""
 
     def __init__(self, model: Model, anatomy: Anatomy, blocks: Blocks) -> None:
         self._anatomy, self._captions = anatomy, blocks.captions

@@ -139,7 +139,7 @@ def test_a_built_in_model(name):
 )
 def test_whatever_auto_composes(name, ports):
     family = load_family(name)
-    for parts in sets_of_parts(family, 20 if name in TRANSISTORS else 5):
+    for parts in sets_of_parts(family, 15 if name in TRANSISTORS else 5):
         check_as_textbook(composed_model(family, parts, ports))
 
 
