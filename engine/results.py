@@ -89,6 +89,8 @@ class Estimate:
     absent: bool = False
     """Whether it was left out of the circuit, at this bias or at all. It is then `fixed`."""
     budget: Budget | None = None
+    shunt: bool = field(default=False, repr=False, compare=False)
+    """Whether it leaves the circuit by growing, as a resistance across two nodes does."""
 
 
 def absent_estimate(parameter: Parameter, shared: bool) -> Estimate:

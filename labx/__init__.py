@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from labx.api import fit, read, resume, run, simulate
+    from labx.api import fit, read, resume, run, simulate, write_export, write_report
     from labx.data.dataset import Bias, Dataset, Point
     from labx.data.result import PointResult, Result
     from labx.engine.results import Estimate
@@ -31,6 +31,8 @@ __all__ = [
     "resume",
     "run",
     "simulate",
+    "write_export",
+    "write_report",
 ]
 
 if not TYPE_CHECKING:

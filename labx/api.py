@@ -1,5 +1,6 @@
 """The public functions. docs/python.md shows them in use."""
 
+import logging
 import os
 import signal
 from collections.abc import Callable, Mapping, Sequence
@@ -148,6 +149,36 @@ def simulate(
     if circuit.large_signal:
         network.params = Bias(v1, float(i1), v2, float(i2)).known()
     return network
+
+
+def write_report(
+    runs: "Result | PathLike | Sequence[Result | PathLike]",
+    out: PathLike,
+    *,
+    separate_calibrations: bool = False,
+) -> Path:
+    """One self-contained page about a result or a run folder. Several are compared."""
+    from labx.report import writing
+
+    given = [runs] if isinstance(runs, Result | str | os.PathLike) else runs
+    sources = [each if isinstance(each, Result) else Path(each) for each in given]
+    return writing.write_report(sources, Path(out), separate_calibrations)
+
+
+def write_export(
+    source: Result | PathLike, format: str, out: PathLike, *, modelled: bool = False
+) -> list[Path]:
+    """Write a result, a run folder or data for other tools, in a format of `labx export`."""
+    from labx.export.exporting import check_format, export_result
+    from labx.export.sources import export_sources
+
+    check_format(format)
+    if isinstance(source, Result):
+        return export_result(source, format, Path(out), modelled)
+    say = logging.getLogger("labx").warning
+    return export_sources(
+        [Path(source)], lambda: read(source), Preparation(), format, Path(out), modelled, say
+    )
 
 
 def run(

@@ -26,6 +26,8 @@ class Started:
     folder: Path | None = None
     calibration: str | None = None
     limits: Limits | None = None
+    family: str | None = None
+    """Such as `fet`, `bipolar` or `diode`, where it is known."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,8 @@ class Fitted:
     """A fit of all the points so far."""
 
     result: Result
+    provisional: bool = False
+    """Whether it is a quick one, made while the sweep goes on."""
 
 
 Event = (

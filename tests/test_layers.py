@@ -16,7 +16,7 @@ LAYERS = {
         "data",
         "events files",
         "event_bus display",
-        "extraction schematic",
+        "extraction schematic plots",
         "export bench",
         "report",
         "batch dashboard api",
@@ -62,6 +62,8 @@ LAYERS = {
 }
 # The only packages that may import each library.
 CONFINED = {"textual": ["labx.dashboard"], "pyvisa": ["labx.drivers", "labx.bench"]}
+# A result shows itself in a notebook, by a module that it imports only when it is asked to.
+UPWARDS = {"labx.data.result": "labx.report.notebook"}
 # These lie beside `labx/` and install inside it.
 MAPPED = ("engine", "drivers", "sim_instruments")
 MOST_LOOSE_FILES = 14
@@ -105,6 +107,7 @@ def against_the_order(package, imports):
         and (theirs := part_of(name, package)) in rank
         and ours != theirs
         and rank[theirs] >= rank[ours]
+        and not within(name, UPWARDS.get(module, "-"))
     ]
 
 

@@ -60,7 +60,9 @@ def describe_biases(
             parameters, correlation = fits[0].parameters, fits[0].correlation
         else:
             rows = zip(model.parameters, *(table[bias] for table in tables), strict=True)
-            estimates = {p.name: _estimate(p.shared and sharing, p.unit, *row) for p, *row in rows}
+            estimates = {
+                p.name: _estimate(p.shared and sharing, p.unit, p.shunt, *row) for p, *row in rows
+            }
             for p in np.flatnonzero(absent[bias]).tolist():
                 estimates[model.names[p]] = absent_estimate(model.parameters[p], shared=False)
             free = [p for p, sigma in enumerate(tables[1][bias]) if not math.isnan(sigma)]
@@ -107,7 +109,7 @@ def _derived(model: Model, solution: Solution, bias: int) -> dict[str, Estimate]
             sigma, budget = math.sqrt(sum(shares)), [math.sqrt(share) for share in shares]
             nothing = math.nan
             found[each.name] = _estimate(
-                shared, each.unit, value, sigma, False, nothing, nothing, budget
+                shared, each.unit, False, value, sigma, False, nothing, nothing, budget
             )
     return found
 
@@ -115,6 +117,7 @@ def _derived(model: Model, solution: Solution, bias: int) -> dict[str, Estimate]
 def _estimate(
     shared: bool,
     unit: str,
+    shunt: bool,
     value: float,
     sigma: float,
     on_bound: bool,
@@ -136,6 +139,7 @@ def _estimate(
         prior if status != "resolved" and holds(prior, value) else None,
         direct if math.isfinite(direct) else None,
         budget=Budget(*budget) if math.isfinite(sum(budget)) else None,
+        shunt=shunt,
     )
 
 

@@ -15,10 +15,10 @@ from labx.engine.measured.curves import transfer_slopes
 from labx.engine.measured.observation import Observation, current_error
 from labx.engine.quantity import format_quantity
 from labx.engine.results import BiasFit, Estimate
-from labx.engine.wording import listed
+from labx.engine.wording import listed, percent
 
 # A fit is poor above the first error, and one bias of a good fit above the second.
-_POOR_ERROR, _POOR_AT_A_BIAS, _POOR_DC_ERROR = 0.02, 0.05, 0.05
+POOR_ERROR, POOR_AT_A_BIAS, POOR_DC_ERROR = 0.02, 0.05, 0.05
 _NOTABLE_ERROR = 0.01
 _NOTABLE_PULL = 0.25
 _GM_TOLERANCE = 0.25
@@ -118,20 +118,20 @@ def _poorly_fitted(
 ) -> tuple[list[bool], list[str]]:
     """At which biases, and a warning. Noise alone makes no fit poor, as the sigmas allow for it."""
     remedy = f"A narrower band, with --fmax, may help.{_next_model(model)}"
-    poor = [error is not None and error > _POOR_AT_A_BIAS for error in errors]
+    poor = [error is not None and error > POOR_AT_A_BIAS for error in errors]
     rest = [error for error, bad in zip(errors, poor, strict=True) if not bad]
     most = 2 * sum(poor) > sum(error is not None for error in errors)
-    if most or (structured and _rms(rest) > _POOR_ERROR):
+    if most or (structured and _rms(rest) > POOR_ERROR):
         return [True] * len(errors), [
-            f"{model.name} fits poorly (error {_rms(errors):.3f}), so its values say little about "
-            f"the device, and none counts as resolved. {remedy}"
+            f"{model.name} fits poorly (error {percent(_rms(errors))}), so its values say little "
+            f"about the device, and none counts as resolved. {remedy}"
         ]
     if not any(poor):
         return poor, []
     return poor, [
         f"{model.name} fits poorly at {sum(poor)} of {len(errors)} biases (error up to "
-        f"{max(error or 0.0 for error in errors):.3f}), so its values there say little about the "
-        f"device. {remedy}"
+        f"{percent(max(error or 0.0 for error in errors))}), so its values there say little "
+        f"about the device. {remedy}"
     ]
 
 
@@ -153,11 +153,11 @@ def _currents(model: Model, points: Sequence[Observation], fits: Sequence[BiasFi
         for point, fit in zip(points, fits, strict=True)
         if fit.currents
     )
-    if error is None or error <= _POOR_DC_ERROR:
+    if error is None or error <= POOR_DC_ERROR:
         return []
     return [
-        f"{model.name} fits the output current poorly (DC error {error:.3f}), so its values say "
-        "little about the device. Check the I-V data, or try fewer biases or another model."
+        f"{model.name} fits the output current poorly (DC error {percent(error)}), so its values "
+        "say little about the device. Check the I-V data, or try fewer biases or another model."
     ]
 
 

@@ -1,13 +1,14 @@
 """What the engine is given: a bias, and the S-parameters there if any were measured."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from labx.engine.arrays import Booleans, Integers
 from labx.engine.measured.calibration import Sensitivity
 from labx.engine.measured.spectrum import Spectrum
 from labx.engine.quantity import format_quantity
+from labx.engine.wording import bias_names
 
 # Below this on port 2 a transistor is passive, or "cold".
 _COLD_VOLTS = 0.02
@@ -29,11 +30,15 @@ class Bias:
         return Bias(**{name: -value for name, value in self.known().items()})
 
     def __str__(self) -> str:
-        known = [
-            f"{name} {format_quantity(value, 'V' if name[0] == 'v' else 'A')}"
-            for name, value in self.known().items()
-        ]
-        return ", ".join(known) or "bias unknown"
+        return describe_bias(self, {name: name for name in vars(self)}, 4)
+
+
+def describe_bias(bias: Bias, names: Mapping[str, str], digits: int = 3) -> str:
+    known = [
+        f"{names[name]} {format_quantity(value, 'V' if name[0] == 'v' else 'A', digits)}"
+        for name, value in bias.known().items()
+    ]
+    return ", ".join(known) or "bias unknown"
 
 
 def current_error(pairs: Iterable[tuple[float | None, float | None]]) -> float | None:
@@ -56,6 +61,8 @@ class Observation:
     """Whether the bias is the negative of a p-type device's own."""
     sensitivity: Sensitivity | None = None
     """Where the spectrum is not as it was measured, at its frequencies."""
+    family: str | None = None
+    """In whose words messages give its bias."""
 
     def only(self, kept: Booleans | Integers) -> "Observation":
         """At some of its frequencies."""
@@ -89,7 +96,8 @@ class Observation:
     def __str__(self) -> str:
         volts = Bias(v1=self.bias.v1, v2=self.bias.v2)
         volts = -volts if self.mirrored else volts
-        return f"point {self.number} ({volts})" if volts.known() else f"point {self.number}"
+        where = f" ({describe_bias(volts, bias_names(self.family))})" if volts.known() else ""
+        return f"point {self.number}{where}"
 
 
 def is_p_type(points: Sequence[Observation]) -> bool:

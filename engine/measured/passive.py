@@ -55,6 +55,14 @@ def impedance_of(spectrum: Spectrum) -> Complexes:
         return np.asarray(Z0 * ((1 + s11) * (1 + s22) - s12 * s21) / (2 * s21))
 
 
+def specified_impedance(spectrum: Spectrum, behaviour: Behaviour) -> Complexes:
+    """A coil is specified with its far end on ground."""
+    if behaviour == "inductor" and spectrum.ports == 2 and not is_shunt_mounted(spectrum):
+        with np.errstate(all="ignore"):
+            return np.asarray(1 / spectrum.y[:, 0, 0])
+    return impedance_of(spectrum)
+
+
 def behaviour_of(spectrum: Spectrum) -> Behaviour:
     """By the phase of the impedance at the lowest frequencies at which it stands clear of noise."""
     z = impedance_of(spectrum)
@@ -85,10 +93,8 @@ def passive_figures(
     spectrum: Spectrum, behaviour: Behaviour, frequency: float | None = None
 ) -> PassiveFigures:
     spectrum = spectrum.within(1e-9, None)
-    hertz, z = spectrum.frequency, impedance_of(spectrum)
+    hertz, z = spectrum.frequency, specified_impedance(spectrum, behaviour)
     with np.errstate(all="ignore"):
-        if behaviour == "inductor" and spectrum.ports == 2 and not is_shunt_mounted(spectrum):
-            z = 1 / spectrum.y[:, 0, 0]  # With the far end on ground, as coils are specified.
         sign = -1.0 if behaviour == "capacitor" else 1.0
         resonance = None if behaviour == "resistor" else _reversal(hertz, sign * z.imag, np.abs(z))
         low = slice(max(int(np.searchsorted(hertz, (resonance or hertz[-1]) / 5)), 1))

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from labx.batch.summary import Summary
-from labx.report.figures import STYLE
 
 
 def draw_wafer(
@@ -25,7 +24,7 @@ def draw_wafer(
     xs, ys = (np.arange(min(axis), max(axis) + 1) for axis in zip(*dies.values(), strict=True))
     if not shown or len(xs) * len(ys) > 250_000:
         return
-    with matplotlib.rc_context(STYLE):
+    with matplotlib.rc_context({"font.size": 8, "text.parse_math": False}):
         rows = math.ceil(len(shown) / 4)
         figure = Figure((13, 2.7 * rows + 0.3), layout="constrained")
         figure.suptitle(f"{title} at point {summary.point + 1}: o outlier, x not fitted".strip())

@@ -89,7 +89,7 @@ def hold(
     with (
         _controlled() as control,
         _traced(trace) as tracer,
-        EventBus([PlainLog(live=True)], control.stop) as bus,
+        EventBus([PlainLog(live=True, family=source.plan.family)], control.stop) as bus,
     ):
         manual.hold(source.plan, held, seconds, control, bus.emit, tracer)
 

@@ -50,21 +50,24 @@ def fit(
     dashboard: Annotated[bool, Option("--dashboard", help="Watch and steer the fit.")] = False,
     headless: Annotated[bool, Option("--headless", hidden=True)] = False,
     json: o.Json = False,
+    everything: o.All = False,
 ) -> None:
     """Extract the circuit from files."""
     given = dict(locals())
     from labx.cli.fit_settings import dataset_from, settings_from
-    from labx.cli.plain_log import PlainLog
-    from labx.cli.result_tables import print_result
+    from labx.cli.progress_line import fit_progress
+    from labx.cli.result_screen import print_result
     from labx.extraction.at_once import fit_dataset
 
     chosen, dataset = settings_from(given), dataset_from(given)
     if dashboard and has_terminal() and not headless:
         from labx.dashboard.launch import watch_fit
 
-        print_result(watch_fit(data[0].name, dataset, chosen, out), json)
+        result = watch_fit(data[0].name, dataset, chosen, out)
     else:
-        print_result(fit_dataset(dataset, chosen, out, PlainLog()), json)
+        with fit_progress(plain=headless) as listener:
+            result = fit_dataset(dataset, chosen, out, listener)
+    print_result(result, json, everything)
 
 
 @commands.command()
@@ -150,13 +153,19 @@ def view(run: o.RunPath) -> None:
 
 @commands.command()
 def report(
-    run: o.RunPath,
-    out: Annotated[Path | None, Option(metavar="FILE.html", help="By default, in RUN.")] = None,
+    runs: Annotated[list[Path], Argument(metavar="RUN...", help="Several are compared.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE.html", help="By default, in RUN, or comparison.html.")
+    ] = None,
+    separate: Annotated[
+        bool, Option("--separate-calibrations", help="The runs do not share a calibration.")
+    ] = False,
 ) -> None:
-    """Write one self-contained page about a run."""
-    from labx.report.page import write_report
+    """Write one self-contained page about a run, or compare several."""
+    from labx.report.writing import write_report
 
-    print(printable(f"Wrote {write_report(run, out or run / 'report.html')}"))
+    usual = Path("comparison.html") if runs[1:] else runs[0] / "report.html"
+    print(printable(f"Wrote {write_report(runs, out or usual, separate)}"))
 
 
 @commands.command()
@@ -181,35 +190,11 @@ def export(
     given = dict(locals())
     from labx.cli.fit_settings import dataset_from, preparation_from
     from labx.display.terminal import say
-    from labx.errors import InputError
-    from labx.export import exporting
-    from labx.extraction.stored import read_fit
-    from labx.files.run_folder import is_run_folder
+    from labx.export.sources import export_sources
 
-    exporting.check_format(form)
-    needs_fit = modelled or form in exporting.MODEL_FORMATS
-    is_run = len(data) == 1 and is_run_folder(data[0])
-    stored = read_fit(data[0]) if is_run and (needs_fit or form == "csv") else None
-    result = stored.result if stored else None
-    if needs_fit and not (stored and result):
-        raise InputError(
-            "A model comes from one fitted run folder. 'labx fit --out DIR' makes one."
-        )
-    if stored and result and form in exporting.MODEL_FORMATS:
-        written = exporting.export_model(stored.settings.model, result, form, out)
-    else:
-        if stored and result and modelled:
-            dataset = exporting.modelled_data(result, stored.run.dataset.bipolar)
-        else:
-            dataset = dataset_from(given)
-        if dataset.dummies and not (open_dummy or thru):
-            say("The data are de-embedded with the run's own dummies. Its points folder is raw.")
-        dataset = preparation_from(given).apply(dataset, raw_bias=True)
-        for note in dataset.notes:
-            say(f"note: {note}")
-        for warning in dataset.warnings:
-            say(f"warning: {warning}")
-        written = exporting.export_data(dataset, form, out, result)
+    written = export_sources(
+        data, lambda: dataset_from(given), preparation_from(given), form, out, modelled, say
+    )
     others = f" and {len(written) - 1} more" if len(written) > 1 else ""
     print(printable(f"Wrote {written[0]}{others}"))
 

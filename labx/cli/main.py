@@ -23,6 +23,9 @@ app = typer.Typer(
 )
 for _module in (session_commands, file_commands, bench_commands, instrument_commands):
     app.add_typer(_module.commands)
+    for _command in _module.commands.registered_commands:
+        # Unless it is given outright, the list of commands cuts this line short.
+        _command.short_help = (_command.callback.__doc__ or "").partition("\n")[0]
 
 
 def _show_version(wanted: bool) -> None:

@@ -12,6 +12,7 @@ RunPath = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder. It is never overwritten.")]
 Headless = Annotated[bool, Option("--headless", help="Plain progress on stderr, no dashboard.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object on stdout.")]
+All = Annotated[bool, Option("--all", help="Every bias and every remark, not one screen.")]
 Fast = Annotated[bool, Option("--fast", help="No simulated sweep or settling time.")]
 Trace = Annotated[bool, Option("--trace", help="Log the VISA traffic.")]
 

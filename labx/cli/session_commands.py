@@ -24,11 +24,12 @@ def demo(
     fast: o.Fast = False,
     json: o.Json = False,
     trace: o.Trace = False,
+    everything: o.All = False,
 ) -> None:
     """Run a whole session on simulated instruments."""
     from labx.bench.rehearsal.simulation import demo_job
 
-    _conduct(demo_job(device, vna, smu, fast, out), headless, json, trace)
+    _conduct(demo_job(device, vna, smu, fast, out), headless, json, trace, everything)
 
 
 @commands.command()
@@ -45,6 +46,7 @@ def run(
     fast: o.Fast = False,
     json: o.Json = False,
     trace: o.Trace = False,
+    everything: o.All = False,
 ) -> None:
     """Measure a plan and extract the circuit."""
     from labx.bench.plan.loading import load_plan
@@ -62,7 +64,7 @@ def run(
         job = new_job(source, out)
         if fast:
             say("--fast is ignored without --simulate: the plan's own times hold.")
-    _conduct(job, headless, json, trace)
+    _conduct(job, headless, json, trace, everything)
 
 
 @commands.command()
@@ -75,6 +77,7 @@ def resume(
     fast: o.Fast = False,
     json: o.Json = False,
     trace: o.Trace = False,
+    everything: o.All = False,
 ) -> None:
     """Measure what an interrupted run lacks, and finish it."""
     from dataclasses import replace
@@ -84,7 +87,7 @@ def resume(
     job = resumed_job(run, plan)
     if fast and job.simulated:
         job = replace(job, simulated={**job.simulated, "fast": True})
-    _conduct(job, headless, json, trace)
+    _conduct(job, headless, json, trace, everything)
 
 
 @commands.command()
@@ -98,22 +101,23 @@ def replay(
     fast: o.Fast = False,
     json: o.Json = False,
     trace: o.Trace = False,
+    everything: o.All = False,
 ) -> None:
     """Run a session on recorded data, served by simulated instruments."""
     from labx.bench.rehearsal.replay import replay_job
     from labx.cli.fit_settings import reading_from
 
     reading = reading_from({"column": column, "ports": ports})
-    _conduct(replay_job(data, model, fast, out, reading), headless, json, trace)
+    _conduct(replay_job(data, model, fast, out, reading), headless, json, trace, everything)
 
 
-def _conduct(job: "Job", headless: bool, as_json: bool, trace: bool) -> None:
+def _conduct(job: "Job", headless: bool, as_json: bool, trace: bool, everything: bool) -> None:
     from dataclasses import replace
 
     from labx.bench.rehearsal.simulation import on_its_bench
     from labx.bench.session.running import Session
     from labx.cli.plain_log import PlainLog
-    from labx.cli.result_tables import print_result
+    from labx.cli.result_screen import print_result
 
     with on_its_bench(replace(job, trace=trace)) as ready:
         if headless or not has_terminal():
@@ -123,4 +127,4 @@ def _conduct(job: "Job", headless: bool, as_json: bool, trace: bool) -> None:
             from labx.dashboard.launch import watch_session
 
             result = watch_session(ready)
-    print_result(result, as_json)
+    print_result(result, as_json, everything)

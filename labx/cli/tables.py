@@ -6,22 +6,23 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from labx.data.dataset import Bias, Dataset
+from labx.data.dataset import Dataset
 from labx.data.noise import NoiseParameters
 from labx.display.terminal import printable
 from labx.display.values import bias_cells, format_duration
+from labx.engine.choosing.family import identify_family
 from labx.engine.circuits.model import FAMILIES, Model
 from labx.engine.models import builtin_model, builtin_names
 from labx.engine.parts.catalogue import load_family
 from labx.engine.parts.composing import AUTO, auto_model, parameters_of
 from labx.engine.posing.space import describe_range
 from labx.engine.quantity import format_quantity
+from labx.engine.wording import bias_names
+from labx.extraction.extract import observe
 
 if TYPE_CHECKING:
     from labx.bench.preflight import Preflight
     from labx.bench.session.job import Job
-
-_BIAS_HEADS = list(vars(Bias()))
 
 
 def print_dataset(dataset: Dataset, as_json: bool) -> None:
@@ -51,9 +52,18 @@ def print_dataset(dataset: Dataset, as_json: bool) -> None:
         for number, (point, facts) in enumerate(zip(dataset.points, points, strict=True), start=1)
     ]
     heads = ["frequencies", "from", "to", "", "noise", "flags", "bias from", "file"]
-    print_table(["#", *_BIAS_HEADS, *heads], rows)
+    print_table(["#", *_bias_heads(dataset), *heads], rows)
     print_notes(dataset.notes)
     return print_warnings(dataset.warnings)
+
+
+def _bias_heads(dataset: Dataset) -> list[str]:
+    """The device's words, with the names that --column takes."""
+    swept = [seen for seen in map(observe, dataset.points) if seen.has_rf]
+    family = "bipolar" if dataset.bipolar else None
+    if len({seen.spectrum.ports for seen in swept}) == 1:
+        family = identify_family(swept, dataset.bipolar)
+    return [f"{word} ({name})" for name, word in bias_names(family).items()]
 
 
 def print_models() -> None:

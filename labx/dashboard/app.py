@@ -18,6 +18,7 @@ from labx.dashboard.dialogs import Ask, Choose, Help
 from labx.dashboard.link import REPORT, RUN_FOLDER, Link
 from labx.dashboard.panes import bias_panes, fit_panes, network_panes
 from labx.dashboard.panes.bias_map import BiasMap
+from labx.dashboard.panes.circuit import Circuit
 from labx.dashboard.panes.pane import Pane
 from labx.dashboard.panes.status import Alert, Status
 from labx.dashboard.panes.views import VIEWS, ViewTabs
@@ -27,6 +28,7 @@ from labx.engine.fitting import check_options
 from labx.engine.models import builtin_names
 from labx.engine.parts.composing import AUTO
 from labx.engine.searches.methods import METHODS
+from labx.engine.wording import percent
 from labx.errors import InputError, StoppedError, StorageError
 from labx.export.exporting import DATA_FORMATS, MODEL_FORMATS
 from labx.extraction.extract import FitSettings
@@ -99,6 +101,7 @@ class Dashboard(App[None]):
             [fit_panes.Elements(b, "tall"), bias_panes.ElementOverBias(b), bias_panes.Currents(b)],
             [fit_panes.Convergence(b), fit_panes.Correlations(b), fit_panes.Minima(b, "long")],
             [self._messages],
+            [Circuit(b)],
         ]
         yield self._status
         with Horizontal(id="body"):
@@ -212,7 +215,7 @@ class Dashboard(App[None]):
 
     def action_minimum(self) -> None:
         minima = self.board.result.minima if self.board.result else ()
-        choices = [f"{n}  error {minimum.error:.3g}" for n, minimum in enumerate(minima, 1)]
+        choices = [f"{n}  error {percent(minimum.error)}" for n, minimum in enumerate(minima, 1)]
         if len(choices) < 2:
             return self._say("The search has found no other minimum.")
 
@@ -263,6 +266,7 @@ class Dashboard(App[None]):
         for pane in self._panes:
             pane.note_if_hidden()
         self._tabs.current = self._switcher.current = view
+        self._map.display = view != "circuit"
         self._tabs.catch_up()
         self.call_after_refresh(self._redraw)
 

@@ -8,6 +8,8 @@ from labx import events
 from labx.data.dataset import Bias, Point
 from labx.data.result import PointResult, Result
 from labx.display.values import present_elements
+from labx.display.verdict import headline
+from labx.engine.wording import bias_names
 
 _MOST_PROGRESS = 400
 
@@ -15,7 +17,7 @@ _MOST_PROGRESS = 400
 @dataclass
 class Board:
     name: str = ""
-    bipolar: bool = False
+    family: str | None = None
     planned: tuple[Bias, ...] = ()
     calibration: str | None = None
     limits: events.Limits | None = None
@@ -26,6 +28,8 @@ class Board:
     points: dict[int, Point] = field(default_factory=dict)
     fits: dict[int, PointResult] = field(default_factory=dict)
     result: Result | None = None
+    provisional: bool = True
+    """Whether the sweep may still change the fit."""
     progress: deque[events.FitProgress] = field(
         default_factory=lambda: deque(maxlen=_MOST_PROGRESS)
     )
@@ -46,7 +50,8 @@ class Board:
     def hear(self, event: events.Event) -> None:
         match event:
             case events.Started():
-                self.name, self.planned, self.bipolar = event.name, event.planned, event.bipolar
+                self.name, self.planned = event.name, event.planned
+                self.family = event.family or ("bipolar" if event.bipolar else None)
                 self.calibration, self.limits = event.calibration, event.limits
                 self.data_version += 1
             case events.Stage(text):
@@ -81,8 +86,9 @@ class Board:
                     self.progress.clear()
                 self.progress.append(event)
                 self.fitting_since = self.fitting_since or time.monotonic()
-            case events.Fitted(result):
-                self.result, self.fitting_since = result, None
+            case events.Fitted(result, provisional):
+                self.result, self.provisional, self.fitting_since = result, provisional, None
+                self.family = result.family or self.family
                 self.fits |= dict(enumerate(result.points))
                 self.fit_version += 1
                 if self.following and len(result.points) == len(self.planned):
@@ -96,14 +102,24 @@ class Board:
         return fit if fit and fit.is_fitted else None
 
     @property
-    def warnings(self) -> list[str]:
-        heard = [notice.text for notice in self.notices if notice.is_warning]
-        return list(dict.fromkeys([*heard, *(self.result.warnings if self.result else ())]))
+    def names(self) -> dict[str, str]:
+        return bias_names(self.family)
 
     @property
-    def choice(self) -> str | None:
-        """What `auto` chose, in a sentence."""
-        return self.result.circuit.summary if self.result and self.result.circuit else None
+    def settled(self) -> Result | None:
+        return None if self.provisional else self.result
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the bench alone, until the fit has settled."""
+        heard = [notice.text for notice in self.notices if notice.is_warning]
+        return list(dict.fromkeys([*heard, *(self.settled.warnings if self.settled else ())]))
+
+    @property
+    def verdict(self) -> str | None:
+        if self.result and self.provisional:
+            return "The fit is provisional until the sweep has ended."
+        return headline(self.result) if self.result else None
 
     @property
     def elements(self) -> list[str]:

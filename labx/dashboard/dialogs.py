@@ -19,7 +19,7 @@ q        quit, bringing the bias down first. So does Ctrl-C
 arrows   choose a point, as a click does
 f        follow the sweep again
 j, k     choose an element
-1 to 6   change the view
+1 to 7   change the view
 
 r        refit with another model or method
 x        fix an element, or set it free

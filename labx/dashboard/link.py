@@ -11,9 +11,10 @@ from labx.bench.safety.control import Control
 from labx.data.dataset import Dataset
 from labx.data.result import Result
 from labx.errors import InputError
-from labx.export.exporting import MODEL_FORMATS, export_data, export_model, write_new
+from labx.export.exporting import MODEL_FORMATS, export_data, export_result, write_new
 from labx.extraction.at_once import store_fit
 from labx.extraction.live import FitProcess
+from labx.extraction.stored import settings_facts
 
 RUN_FOLDER, REPORT = "run folder", "report"
 
@@ -38,10 +39,11 @@ class Link:
         if form == RUN_FOLDER:
             store_fit(out, dataset, settings, result)
         elif form == REPORT:
-            from labx.report.page import render_report  # Slow to import.
+            from labx.report.run_page import Run, render_report  # Slow to import.
 
-            write_new(out, {"report.html": render_report(self.facts(), settings, result)})
+            facts = {**self.facts(), **settings_facts(settings)}
+            write_new(out, {"report.html": render_report(Run(facts, result))})
         elif form in MODEL_FORMATS:
-            export_model(settings.model, result, form, out)
+            export_result(result, form, out)
         else:
             export_data(settings.preparation.apply(dataset, raw_bias=True), form, out, result)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from labx.data.dataset import Bias, to_network
-from labx.engine.circuits.model import FAMILIES
+from labx.engine.circuits.model import FAMILIES, Model
 from labx.engine.measured.calibration import TYPICAL, Calibration, Sensitivity
 from labx.engine.measured.figure_sigmas import with_passive_sigmas, with_sigmas
 from labx.engine.measured.figures import Figures, figures_of
@@ -26,6 +26,8 @@ from labx.engine.results import (
 )
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
     from skrf import Network
 
 _Figures = TypeVar("_Figures", Figures, PassiveFigures)
@@ -127,6 +129,10 @@ class Result:
     """The further measurements that would help most."""
     validity: Validity | None = None
     """Of `fet-large` and `hbt-large`."""
+    family: str | None = None
+    """Such as `fet` or `bipolar`, where the model or the data tell."""
+    _fitted: Model | None = field(default=None, repr=False, compare=False)
+    """The circuit that the values belong to."""
 
     @property
     def error(self) -> float | None:
@@ -150,6 +156,27 @@ class Result:
             if point.is_fitted
         }
         return max(gains, key=gains.__getitem__, default=None)
+
+    def to_dataframe(self) -> "DataFrame":
+        """A row for each point, in SI units, with the columns of the CSV export."""
+        from labx.report.notebook import result_frame
+
+        return result_frame(self)
+
+    def plot(self, what: str = "s", point: int | None = None) -> "Figure":
+        """A Matplotlib figure.
+
+        `s`, `figures` and `circuit` are of `points[point]`, by default the one with the most gain.
+        `elements`, `ft`, `dc`, `error` and `corrections` are over all biases.
+        """
+        from labx.report.notebook import result_figure
+
+        return result_figure(self, what, point)
+
+    def _repr_html_(self) -> str:
+        from labx.report.notebook import result_html
+
+        return result_html(self)
 
     def to_dict(self) -> dict[str, Any]:
         """What --json prints."""

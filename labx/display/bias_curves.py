@@ -24,11 +24,12 @@ def unit_of(quantity: str) -> str:
 
 
 def input_quantity(biases: Sequence[Bias]) -> str:
-    """i1 where a current was stepped, and else v1."""
+    """i1 where a current was stepped, i2 where nothing else is known, and else v1."""
     counts = {q: len(_groups(biases, q)) for q in ("v1", "i1")}
-    sign = (
-        -1 if sum(bias.v2 or 0.0 for bias in biases) < 0 else 1
-    )  # A pnp's base current is negative.
+    if not any(counts.values()) and any(bias.i2 is not None for bias in biases):
+        return "i2"
+    # A pnp's base current is negative.
+    sign = -1 if sum(bias.v2 or 0.0 for bias in biases) < 0 else 1
     currents = [sign * bias.i1 for bias in biases if bias.i1 is not None]
     steps = len({f"{amps:.2g}" for amps in currents})
     stepped = 0 < steps <= len(currents) / 2 and min(currents) >= -1e-9 and max(currents) > 1e-7
@@ -82,6 +83,6 @@ def suits_a_log_scale(values: Sequence[float]) -> bool:
 def _groups(biases: Sequence[Bias], quantity: str) -> list[list[int]]:
     known = [(i, b.known()[quantity]) for i, b in enumerate(biases) if quantity in b.known()]
     values = [value for _, value in known]
-    share = {"v2": 0.03, "v1": 0.004, "i1": 0.0005}[quantity]
+    share = {"v2": 0.03, "v1": 0.004, "i1": 0.0005, "i2": 0.0005}[quantity]
     tolerance = share * (max(values) - min(min(values), 0.0)) if values else 0.0
     return [[known[i][0] for i in group] for group in levels(values, abs(tolerance))]

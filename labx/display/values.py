@@ -2,25 +2,72 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import replace
 
 from labx.data.dataset import Bias
-from labx.data.result import PointResult, Result
-from labx.engine.measured.passive import PassiveFigures
-from labx.engine.quantity import format_quantity
-from labx.engine.results import Advice, Estimate, Validity
+from labx.data.result import PointResult
+from labx.engine.quantity import format_quantity, scale_for
+from labx.engine.results import Estimate
 
 STATUS_MARKS = {"unresolved": "?", "at-bound": "!"}
+LIMIT_SIGMAS = 2
+# An element with one of these units vanishes as it shrinks. A voltage or an exponent does not.
+_VANISHING = ("ohm", "H", "F", "S", "s", "A")
+_MOST_DIGITS = 6
 
 
-def format_estimate(estimate: Estimate) -> tuple[str, str]:
-    """The value, and its sigma."""
+def plus_minus(value: float | None, sigma: float | None, unit: str) -> str:
+    """Such as "47.9 +/- 0.6 pH": in one unit, and with no digit that the sigma makes idle."""
+    if value is None or not math.isfinite(value) or not sigma or not math.isfinite(sigma):
+        return format_quantity(value, unit, 3)
+    scale, shown_unit = scale_for(max(abs(value), sigma), unit)
+    value, sigma = value / scale, sigma / scale
+    # A sigma that starts with 1 or 2 keeps a second digit.
+    decimals = -math.floor(math.log10(sigma / 2.95))
+    if value:
+        decimals = min(decimals, _MOST_DIGITS - 1 - math.floor(math.log10(abs(value))))
+    sigma = max(sigma, 10.0**-decimals)
+    if not -6 < decimals < 8:
+        return f"{value:.3g} +/- {sigma:.1g} {shown_unit}".strip()
+    numbers = (f"{round(each, decimals) + 0.0:.{max(decimals, 0)}f}" for each in (value, sigma))
+    return f"{' +/- '.join(numbers)} {shown_unit}".strip()
+
+
+def typeset(text: str) -> str:
+    """With the signs that a page and the dashboard have, and a pipe may lack."""
+    return text.replace("+/-", "±").replace("ohm", "Ω")
+
+
+def limit_of(estimate: Estimate) -> str | None:
+    """Such as "< 1 ohm", for an element that lies within one sigma of not being there."""
+    value, sigma = estimate.value, estimate.sigma
+    if estimate.unit not in _VANISHING or sigma is None or not 0 <= value <= sigma < math.inf:
+        return None
+    if estimate.shunt and value:
+        # The sigma is linear in the reciprocal, which is what the data see.
+        return f"> {format_quantity(value / (1 + LIMIT_SIGMAS * sigma / value), estimate.unit, 2)}"
+    return f"< {format_quantity(value + LIMIT_SIGMAS * sigma, estimate.unit, 2)}"
+
+
+def format_estimate(estimate: Estimate) -> str:
     if estimate.absent:
-        return "-", "-"
-    sigma = format_quantity(estimate.sigma, estimate.unit, 2)
-    if (estimate.sigma or 0) > max(1000 * abs(estimate.value), 1e9):
-        sigma = "any"
-    return format_quantity(estimate.value, estimate.unit), sigma
+        return "-"
+    return limit_of(estimate) or plus_minus(estimate.value, estimate.sigma, estimate.unit)
+
+
+def marked_estimate(estimate: Estimate) -> str:
+    """With ? or !, which a limit does not need."""
+    mark = "" if limit_of(estimate) else STATUS_MARKS.get(estimate.status, "")
+    mark = "fixed" if estimate.status == "fixed" and not estimate.absent else mark
+    return f"{format_estimate(estimate)} {mark}".strip()
+
+
+def marked_value(estimate: Estimate) -> str:
+    """Where there is no room for the sigma."""
+    if estimate.absent:
+        return "-"
+    digits = 2 if (estimate.sigma or 0.0) > 0.04 * abs(estimate.value) else 3
+    value = format_quantity(estimate.value, estimate.unit, digits)
+    return limit_of(estimate) or value + STATUS_MARKS.get(estimate.status, "")
 
 
 def format_status(estimate: Estimate) -> str:
@@ -33,35 +80,36 @@ def largest_share(estimate: Estimate) -> str:
     return max(shares, key=shares.__getitem__) if any(shares.values()) else ""
 
 
-def budget_cells(estimate: Estimate) -> list[str]:
-    """The shares of noise, model and calibration."""
-    if estimate.budget is None:
-        return [""] * 3
-    shares = vars(estimate.budget).values()
-    return [format_estimate(replace(estimate, sigma=share))[1] for share in shares]
+def in_the_unit_of(estimate: Estimate, share: float) -> str:
+    """A share of its sigma."""
+    scale, unit = scale_for(max(abs(estimate.value), estimate.sigma or 0.0), estimate.unit)
+    return f"{float(f'{share / scale:.2g}'):g} {unit}".strip() if share else ""
 
 
-def format_advice(advice: Advice, result: Result) -> str:
-    """What to measure, and what that would do to the sigmas."""
-    point = result.points[result.best_point or 0]
-    known, gains = {**point.parameters, **point.derived}, []
-    for name, sigmas in advice.sigmas.items():
-        estimate = known.get(name) or Estimate(math.inf, None, "unresolved", False, "")
-        now, expected = (
-            format_estimate(replace(estimate, sigma=sigma, absent=False))[1] for sigma in sigmas
-        )
-        gains.append(f"{name} from {now} to {expected}")
-    what = advice.what.removesuffix(".")
-    return f"{what}. Expected sigmas: {', '.join(gains)}." if gains else f"{what}."
+def asides(estimate: Estimate) -> str:
+    """The value behind a limit, the prior that holds it, and what direct extraction gives."""
+    known = {
+        "in the model": estimate.value if limit_of(estimate) else None,
+        "prior": estimate.prior,
+        "direct": estimate.direct,
+    }
+    said = (
+        f"{k} {format_quantity(v, estimate.unit, 3)}" for k, v in known.items() if v is not None
+    )
+    return ", ".join(said)
 
 
 def present_elements(point: PointResult, among: Collection[PointResult]) -> list[str]:
-    """The point's elements, but for those that are absent at every bias."""
+    """The point's elements, but for those that are absent, or held at 0, at every bias."""
+
+    def is_there(estimate: Estimate) -> bool:
+        return not (estimate.absent or (estimate.status == "fixed" and estimate.value == 0))
+
     return [
         name
         for name, estimate in point.parameters.items()
-        if not estimate.absent
-        or any(not p.parameters.get(name, estimate).absent for p in among if p.is_fitted)
+        if is_there(estimate)
+        or any(is_there(p.parameters.get(name, estimate)) for p in among if p.is_fitted)
     ]
 
 
@@ -77,87 +125,3 @@ def format_duration(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"
     return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60} min"
-
-
-def marked_value(estimate: Estimate) -> str:
-    if estimate.absent:
-        return "-"
-    return format_quantity(estimate.value, estimate.unit, 3) + STATUS_MARKS.get(estimate.status, "")
-
-
-def figure_rows(point: PointResult, sigmas: bool = True) -> list[list[str]]:
-    """A name, and then the measured and the modelled figure, which share a sigma."""
-    if point.passive_figures:
-        return _passive_rows(list(point.passive_figures.values()), sigmas)
-    if not point.data or not point.figures:
-        return []
-    top = format_quantity(point.data.frequency[-1], "Hz", 3)
-    columns = [
-        [
-            format_quantity(each.ft, "Hz", 3),
-            format_quantity(each.fmax, "Hz", 3),
-            format_quantity(float(each.k[-1]), "", 3),
-            f"{10 * math.log10(each.max_gain[-1]):.1f} dB" if each.max_gain[-1] > 0 else "-",
-        ]
-        for each in point.figures.values()
-    ]
-    if sigmas and (measured := point.figures.get("measured")):
-        gain, spread = float(measured.max_gain[-1]), measured.max_gain_sigma
-        decibels = 10 / math.log(10) * spread / gain if spread and gain > 0 else None
-        shown = [
-            _plus_minus(measured.ft_sigma, "Hz"),
-            _plus_minus(measured.fmax_sigma, "Hz"),
-            _plus_minus(measured.k_sigma, ""),
-            f" +/- {decibels:.2g} dB" if decibels else "",
-        ]
-        columns[0] = [value + sigma for value, sigma in zip(columns[0], shown, strict=True)]
-    names = ["fT", "fmax", f"K at {top}", f"Gmax at {top}"]
-    return [list(row) for row in zip(names, *columns, strict=True)]
-
-
-def _passive_rows(both: list[PassiveFigures], sigmas: bool) -> list[list[str]]:
-    at = format_quantity(both[0].frequency, "Hz", 3)
-    rows = []
-    for title, unit, name in (
-        ("C", "F", "capacitance"),
-        ("L", "H", "inductance"),
-        (f"ESR at {at}", "ohm", "esr"),
-        (f"Q at {at}", "", "q"),
-        ("Self-resonance", "Hz", "self_resonance"),
-    ):
-        if any(values := [getattr(each, name) for each in both]):
-            measured, modelled = (format_quantity(value, unit, 3) for value in values)
-            sigma = _plus_minus(getattr(both[0], f"{name}_sigma"), unit) if sigmas else ""
-            rows.append([title, measured + sigma, modelled])
-    return rows
-
-
-def _plus_minus(sigma: float | None, unit: str) -> str:
-    return f" +/- {format_quantity(sigma, unit, 2)}" if sigma else ""
-
-
-def headline(result: Result) -> str:
-    errors = {"error": result.error, "DC error": result.dc_error}
-    shown = [f"{name} {value:.3g}" for name, value in errors.items() if value is not None]
-    fitted = sum(point.is_fitted for point in result.points)
-    shown.append(f"{fitted} of {len(result.points)} points")
-    return f"{result.model} by {result.method}: {', '.join(shown)}"
-
-
-def describe_validity(validity: Validity) -> list[str]:
-    def span(ends: tuple[float, float]) -> str:
-        return " to ".join(format_quantity(end, "V", 3) for end in ends)
-
-    tops = (validity.highest_watts, "W"), (validity.highest_hertz, "Hz")
-    limits = "".join(f", up to {format_quantity(top, unit, 3)}" for top, unit in tops if top)
-    errors = {
-        "S error": validity.left_out_error,
-        "at the worst bias": validity.left_out_worst,
-        "DC error": validity.left_out_dc_error,
-    }
-    known = ", ".join(f"{name} {error:.4f}" for name, error in errors.items() if error is not None)
-    return [
-        f"Fitted with the input at {span(validity.v1)} and the output at {span(validity.v2)}"
-        f"{limits}.",
-        f"On a third of the biases, left out of a trial fit: {known}.",
-    ]

@@ -5,16 +5,19 @@ from pathlib import Path
 
 from labx import __version__
 from labx.data.dataset import Dataset, Point
-from labx.data.result import PointResult, Result, finite
-from labx.display.values import describe_validity, format_estimate
+from labx.data.result import PointResult, Result
+from labx.display.values import plus_minus
+from labx.display.verdict import describe_validity
 from labx.engine.circuits.model import Model
 from labx.engine.errors import suggest
+from labx.engine.measured.observation import describe_bias
+from labx.engine.wording import bias_names
 from labx.errors import InputError, StorageError
 from labx.export import data_files
 from labx.export.circuit_text import Names
+from labx.export.elements import element_rows
 from labx.export.spice import format_subcircuit
 from labx.export.verilog_a import format_module
-from labx.extraction.extract import fitted_model, model_for, observe
 
 DATA_FORMATS = {
     "touchstone": data_files.write_touchstone,
@@ -23,7 +26,6 @@ DATA_FORMATS = {
     "csv": data_files.write_csv,
 }
 MODEL_FORMATS = ("spice", "verilog-a")
-_SHARES = ("noise", "model", "calibration")
 
 
 def check_format(form: str) -> None:
@@ -37,27 +39,32 @@ def export_data(dataset: Dataset, form: str, out: Path, result: Result | None = 
         raise InputError("There is nothing to export. Check the data, and --fmin and --fmax.")
     files = DATA_FORMATS[form](dataset)
     if result and form == "csv":
-        files["fit/elements.csv"] = format_elements(result)
+        files["fit/elements.csv"] = data_files.format_csv(element_rows(result))
     return write_new(out, files)
 
 
-def export_model(model: Model, result: Result, form: str, out: Path) -> list[Path]:
-    return write_new(out, model_files(model, result, form))
+def export_result(result: Result, form: str, out: Path, modelled: bool = False) -> list[Path]:
+    """The model, its response, or the data as they were fitted."""
+    if form in MODEL_FORMATS:
+        return write_new(out, model_files(result, form))
+    return export_data(data_of(result, modelled), form, out, result)
 
 
-def modelled_data(result: Result, bipolar: bool) -> Dataset:
-    fitted = (point for point in result.points if point.is_fitted)
-    return Dataset(tuple(Point(p.modelled_bias or p.bias, p.response) for p in fitted), (), bipolar)
+def data_of(result: Result, modelled: bool) -> Dataset:
+    points = [Point(p.bias, p.data, p.flags) for p in result.points]
+    if modelled:
+        points = [
+            Point(p.modelled_bias or p.bias, p.response) for p in result.points if p.is_fitted
+        ]
+    return Dataset(tuple(points), (), result.family == "bipolar")
 
 
-def model_files(model: Model, result: Result, form: str) -> dict[str, str]:
+def model_files(result: Result, form: str) -> dict[str, str]:
     fitted = {number: point for number, point in enumerate(result.points, 1) if point.is_fitted}
-    if not fitted:
+    if not (fitted and (model := result._fitted)):
         raise InputError("No point of this run was fitted, so there is no model to export.")
-    model = fitted_model(model, result.circuit)
     if form == "verilog-a" and not model.large_signal:
         raise InputError(f"{model.name} is a small-signal model. Export it as spice.")
-    model = model_for(model, [observe(Point(point.bias, point.data)) for point in fitted.values()])
     stem = Names()[model.name]
     if model.large_signal or len(fitted) == 1:
         chosen = {stem: next(iter(fitted.values()))}
@@ -72,42 +79,20 @@ def model_files(model: Model, result: Result, form: str) -> dict[str, str]:
     }
 
 
-def format_elements(result: Result) -> str:
-    names = list(result.points[0].parameters)
-    heads = [f"{name}{part}" for name in names for part in ("", " sigma", " status")]
-    # After the elements, so that scripts which count columns keep working.
-    derived = list(dict.fromkeys(name for point in result.points for name in point.derived))
-    heads += [f"{name} sigma {share}" for name in names for share in _SHARES]
-    heads += [f"{name}{part}" for name in derived for part in ("", " sigma", " status")]
-    rows: list[list[str | float | None]] = [
-        ["point", "v1", "i1", "v2", "i2", "error", "flags", *heads]
-    ]
-    for number, point in enumerate(result.points, 1):
-        estimates = (point.parameters[name] for name in names)
-        cells = [cell for e in estimates for cell in (finite(e.value), e.sigma, e.status)]
-        budgets = (point.parameters[name].budget for name in names)
-        cells += [finite(getattr(budget, share, None)) for budget in budgets for share in _SHARES]
-        for e in map(point.derived.get, derived):
-            cells += [finite(e.value), e.sigma, e.status] if e else [None] * 3
-        rows.append(
-            [number, *vars(point.bias).values(), point.error, ",".join(point.flags), *cells]
-        )
-    return data_files.format_csv(rows)
-
-
 def _values(model: Model, point: PointResult) -> dict[str, float]:
     """Without the elements that a result lists although its circuit lacks them."""
     return {name: point.parameters[name].value for name in model.names}
 
 
 def _comments(model: Model, point: PointResult, result: Result) -> list[str]:
-    where = "all biases" if model.large_signal else str(point.bias)
+    names = bias_names(result.family)
+    where = "all biases" if model.large_signal else describe_bias(point.bias, names, 4)
     table = [
-        f"{name} = {' +/- '.join(part for part in format_estimate(e) if part != '-')}, {e.status}"
+        f"{name} = {plus_minus(e.value, e.sigma, e.unit)}, {e.status}"
         for name, e in point.parameters.items()
         if not e.absent
     ]
-    ranges = describe_validity(result.validity) if result.validity else []
+    ranges = describe_validity(result.validity, result.family) if result.validity else []
     return [f"Model {model.name}, fitted by labx {__version__} at {where}", *ranges, *table]
 
 

@@ -47,11 +47,15 @@ class FitSettings:
         return _REVERSE if bipolar and seen.is_reverse_active else None
 
 
-def observe(point: Point, number: int = 1) -> Observation:
+def observe(point: Point, number: int = 1, family: str | None = None) -> Observation:
     spectrum = point.spectrum
     if spectrum and len(spectrum.s) and spectrum.frequency[-1] > 0 and spectrum.count:
-        return Observation(point.bias, spectrum, number, sensitivity=point.sensitivity)
-    return Observation(point.bias, NO_RF, number)
+        return Observation(point.bias, spectrum, number, False, point.sensitivity, family)
+    return Observation(point.bias, NO_RF, number, family=family)
+
+
+def family_of(model: Model, options: FitOptions, dataset: Dataset) -> str | None:
+    return model.family or options.family or ("bipolar" if dataset.bipolar else None)
 
 
 def model_for(model: Model, points: Sequence[Observation]) -> Model:
@@ -93,7 +97,8 @@ def extract(
     objections = [settings.objection(point) for point in points]
     # A large-signal fit weighs each current by the largest, so a coarse one does it no harm.
     trusted = prepared if settings.model.large_signal else without_coarse_currents(prepared, "i2")
-    observed = [observe(point, number) for number, point in enumerate(trusted.points, 1)]
+    family = family_of(settings.model, settings.options, dataset)
+    observed = [observe(point, number, family) for number, point in enumerate(trusted.points, 1)]
     chosen = [seen for seen, objection in zip(observed, objections, strict=True) if not objection]
     reverse_active = [
         seen for seen, objection in zip(observed, objections, strict=True) if objection == _REVERSE
@@ -133,6 +138,8 @@ def extract(
         notes=(*trusted.notes, *_left_out(model, points, expected), *fit.notes),
         advice=fit.advice,
         validity=fit.validity,
+        family=model.family or family,
+        _fitted=model,
     )
 
 

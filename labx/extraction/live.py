@@ -126,7 +126,7 @@ class FitProcess:
             outcome, settings, final, revision = value
             if isinstance(outcome, Result):
                 self.latest = settings, outcome
-                self._emit(events.Fitted(outcome))
+                self._emit(events.Fitted(outcome, provisional=not final))
             elif revision:
                 self._emit(events.Notice(f"The fit failed: {outcome}", is_warning=True))
                 if revision == self._revision and self._before_refit:

@@ -37,7 +37,7 @@ from labx.engine.results import (
 from labx.engine.warmup import load_kernel
 from labx.errors import InputError
 from labx.extraction.calibrations import stored_calibration
-from labx.extraction.extract import FitSettings, fitted_model, model_for, observe
+from labx.extraction.extract import FitSettings, family_of, fitted_model, model_for, observe
 from labx.files.run_folder import JSON_DAMAGE, MODEL_FILE, RESULT, RunFolder, StoredRun, read_run
 from labx.files.text import read_text
 
@@ -140,6 +140,8 @@ def _result(stored: Mapping[str, Any], run: StoredRun, settings: FitSettings) ->
         tuple(stored.get("notes", ())),
         tuple(map(_advice, stored.get("advice", ()))),
         _validity(stored["validity"]) if "validity" in stored else None,
+        family_of(model, settings.options, run.dataset),
+        model,
     )
 
 
@@ -150,7 +152,9 @@ def _point(
     for parameter in () if model.is_auto else model.parameters:
         known = entry["parameters"][parameter.name]
         missing = fixed.get(parameter.name, math.inf) if known["status"] == "fixed" else math.nan
-        estimates[parameter.name] = _estimate(known | {"unit": parameter.unit}, missing)
+        estimates[parameter.name] = _estimate(
+            known | {"unit": parameter.unit, "shunt": parameter.shunt}, missing
+        )
     modelled = Bias(**entry["modelled_bias"]) if "modelled_bias" in entry else None
     found = PointResult(
         point.bias,

@@ -11,12 +11,12 @@ import pytest
 import labx
 from labx.bench.plan.loading import parse_plan
 from labx.bench.session.job import fit_settings
-from labx.cli.result_tables import print_result
+from labx.cli.result_screen import print_result
 from labx.engine.models import builtin_model
 from labx.export.exporting import export_data
 from labx.extraction import extract
 from labx.extraction.stored import read_fit
-from labx.report.page import render_report
+from labx.report.run_page import Run, render_report
 from support.commands import labx as command
 from support.rig import Rig
 from support.synthetic import fet13_family
@@ -34,7 +34,7 @@ def test_files_are_enough_and_the_run_opens_whole_again(data):
     stored = json.loads(Path("run/result.json").read_text())
     circuit = stored["circuit"]
     assert (stored["model"], circuit["family"]) == ("auto", "fet") and stored["error"] < 0.01
-    assert circuit["summary"] in outcome.out and "choosing a circuit" in outcome.err
+    assert "the core alone" in outcome.out and "choosing a circuit" in outcome.err
     assert stored["points"][0]["parameters"]["Rgd"]["absent"] and "Rgd" not in outcome.out
     assert Path("run/model.cir").read_text() == circuit["netlist"]
 
@@ -82,10 +82,10 @@ def test_an_element_absent_at_one_bias_is_a_dash(data, capsys):
     gone = labx.Estimate(math.inf, None, "fixed", False, "ohm", absent=True)
     first = replace(first, parameters={**first.parameters, "Rds": gone})
     result = replace(stored.result, points=(first, *rest))
-    print_result(result, False)
+    print_result(result, False, everything=True)
     out = capsys.readouterr().out
     assert "Rds" in out and "- absent" in out and "inf" not in out
-    assert '<td class="fixed">-</td>' in render_report({}, stored.settings, result)
+    assert '<td class="fixed">-</td>' in render_report(Run({}, result))
 
 
 def test_a_run_keeps_its_temperature_unless_one_is_given(data, monkeypatch):

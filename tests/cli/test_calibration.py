@@ -11,13 +11,13 @@ import labx
 from labx.bench.plan.loading import load_plan
 from labx.bench.session.job import new_job
 from labx.bench.session.resume import resumed_job
-from labx.cli.result_tables import print_result
+from labx.cli.result_screen import print_result
 from labx.engine.measured.calibration import TYPICAL, Calibration
 from labx.engine.results import Advice, Budget, Estimate
-from labx.export.exporting import format_elements
+from labx.export.elements import element_rows
 from labx.extraction.calibrations import load_calibration
 from labx.extraction.stored import read_fit
-from labx.report.page import render_report
+from labx.report.run_page import Run, render_report
 from support.commands import labx as command
 from support.data import ROOT
 from support.synthetic import fet13_family
@@ -79,9 +79,9 @@ def test_every_output_carries_the_new_parts(capsys):
     back = stored.result
     assert (back.notes, back.advice) == (result.notes, result.advice)
     assert (back.points[0].derived, back.points[0].parameters) == (point.derived, point.parameters)
-    print_result(back, False)
-    printed, page = capsys.readouterr().out, render_report({}, stored.settings, back)
-    for words in ("Rs+Rd", "Worth knowing.", "cold = true", "Rs from any to", "+/-"):
+    print_result(back, False, everything=True)
+    printed, page = capsys.readouterr().out, render_report(Run({}, back))
+    for words in ("Rs+Rd", "Worth knowing.", "cold = true", "Rs from any to"):
         assert words in printed and words in page
     assert "note: Worth" in printed and "calibration" in printed
-    assert "Rs sigma calibration" in format_elements(back)
+    assert "Rs sigma calibration" in element_rows(back)[0]

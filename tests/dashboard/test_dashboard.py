@@ -13,14 +13,16 @@ import pytest
 from textual.geometry import Region
 
 import labx
+from labx import events
 from labx.bench.plan.loading import parse_plan
 from labx.bench.session.job import new_job
 from labx.dashboard.app import Dashboard
+from labx.dashboard.board import Board
 from labx.dashboard.launch import data_link, session_link
 from labx.dashboard.panes.bias_map import BiasMap
 from labx.dashboard.panes.pane import Pane
 from labx.dashboard.refitting import with_fixed, with_model
-from labx.display.values import format_estimate
+from labx.display.values import format_estimate, typeset
 from labx.engine.results import FitOptions
 from labx.errors import StoppedError
 from labx.extraction.extract import FitSettings
@@ -93,6 +95,7 @@ def test_pause_go_on_measure_again_and_stop():
         await until(lambda: len(logged()) > count + 1)
         assert Counter(entry["index"] for entry in logged())[1] == 2
         await pilot.press("f")
+        await until(lambda: "provisional" in screen(app))
         await until(lambda: app.board.selected > 2)
         await pilot.press("question_mark", "s")
         await until(lambda: app.board.ended)
@@ -224,7 +227,21 @@ def test_every_view_draws_a_stored_run(kind, size):
     stored, seen = read_fit(Path("run")), []
 
     async def script(app, pilot, until):
-        for key in ["1", "2", "3", "4", "5", "6", "pagedown", "pageup", "1", "down", "left"]:
+        for key in [
+            "1",
+            "2",
+            "3",
+            "4",
+            "5",
+            "6",
+            "7",
+            "6",
+            "pagedown",
+            "pageup",
+            "1",
+            "down",
+            "left",
+        ]:
             await pilot.press(key)
             seen.append(screen(app))
 
@@ -234,7 +251,8 @@ def test_every_view_draws_a_stored_run(kind, size):
         assert drive(link, script, size).fault is None
     if size[0] >= 80:
         assert any(f" {name} " in seen[0] for name in stored.settings.model.names)
-        assert ("fT " in seen[2]) == (kind != "one-port") and len(set(seen[:6])) == 6
+        assert ("fT " in seen[2]) == (kind != "one-port") and len(set(seen[:7])) == 7
+        assert ("Intrinsic FET" in seen[6]) == (kind != "one-port" and size[0] > 80)
 
 
 @pytest.mark.parametrize("size", [(80, 24), (110, 30), (140, 40)])
@@ -248,8 +266,8 @@ def test_every_sigma_can_be_read_at_any_width(size):
             for _ in stored.settings.model.names:
                 await pilot.press("j")
                 name = app.board.shown_element
-                sigma = format_estimate(app.board.fit.parameters[name])[1]
-                assert re.search(rf"{name} [^│\n]*± {sigma}", screen(app)), (view, name)
+                value = typeset(format_estimate(app.board.fit.parameters[name]))
+                assert re.search(rf"{name} +{re.escape(value)}", screen(app)), (view, name)
 
     with data_link(
         "run", stored.run.dataset, stored.settings, stored.run.manifest, stored.result
@@ -304,16 +322,26 @@ def test_auto_shows_its_choice_and_can_be_refitted():
 
     async def script(app, pilot, until):
         await until(lambda: app.board.result)
-        assert "Chose a FET" in screen(app) and "Rgd" not in screen(app)
+        assert "the core" in screen(app) and "Rgd" not in screen(app)
         app._refit(lambda settings: with_fixed(settings, "Rgd=1meg"))
         await until(lambda: "Rgd" in app.board.elements)
         app.board.element = "Rgd"
         app._refit(lambda settings: with_model(settings, "fet7", "auto"))
         await until(lambda: app.board.result.model == "fet7")
-        assert "Chose" not in screen(app)
+        assert "the core" not in screen(app)
         await pilot.press("r", "home", "enter", "enter")
         await until(lambda: app.board.result.circuit)
 
     settings = FitSettings(load_model("auto"), FitOptions(family="fet"))
     with data_link("fet", dataset, settings, {}, None) as link:
         assert drive(link, script, (160, 48)).fault is None
+
+
+def test_only_the_bench_is_warned_of_until_the_fit_has_settled():
+    result = replace(labx.fit(fet13_family(2, 2, 21), "fet13"), warnings=("Of the fit.",))
+    board = Board()
+    board.hear(events.Notice("Of the bench.", is_warning=True))
+    board.hear(events.Fitted(result, provisional=True))
+    assert board.warnings == ["Of the bench."] and "provisional" in board.verdict
+    board.hear(events.Fitted(result))
+    assert board.warnings == ["Of the bench.", "Of the fit."] and "fitted well" in board.verdict

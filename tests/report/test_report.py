@@ -1,5 +1,3 @@
-import base64
-import re
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -7,6 +5,7 @@ import numpy as np
 import pytest
 
 import labx
+from labx.engine.wording import percent
 from support.commands import labx as command
 from support.data import reference
 from support.rig import Rig
@@ -35,16 +34,14 @@ def test_a_sessions_report_is_whole_and_needs_nothing_else():
         result = rig.run(device={"name": HOSTILE}, fit={"seed": 41})
     page = report()
     tags = Tags(page).found
-    images = [attributes["src"] for tag, attributes in tags if tag == "img"]
-    assert len(images) >= 5 and all(
-        b"<svg" in base64.b64decode(src.partition(",")[2]) for src in images
+    assert (
+        sum(tag == "svg" for tag, _ in tags) > 20 and sum(tag == "script" for tag, _ in tags) == 2
     )
-    assert not any(tag in ("script", "link", "iframe") for tag, _ in tags) and not re.search(
-        r"https?:|url\(", page
-    )
+    assert not any({"src", "href"} & attributes.keys() for _, attributes in tags)
+    assert page.index("A FET, fitted well") < page.index("<h2>")
     assert "&lt;script&gt;" in page and "{{ 7*7 }}" in page
     for text in (
-        f"error {result.error:.3g}",
+        f"error {percent(result.error)}",
         "seed 41",
         "MODEL 2400",
         "numba ",
@@ -72,7 +69,7 @@ def test_a_run_that_was_never_fitted_is_fitted_for_its_report():
     with Rig() as rig:
         rig.run()
     Path("run/result.json").unlink()
-    assert "4 of 4 points" in report()
+    assert "over 4 biases" in report()
 
 
 def test_the_fitted_s_parameters_and_elements_export():

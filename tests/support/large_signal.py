@@ -66,7 +66,7 @@ CASES = {
 
 def exported(result):
     """As a circuit between p1 and p2."""
-    ((name, text),) = model_files(model_of(result.circuit), result, "spice").items()
+    ((name, text),) = model_files(result, "spice").items()
     return f"{text}\nX1 p1 p2 0 {Path(name).stem}"
 
 

@@ -150,6 +150,7 @@ class SweepRunner:
         )
         planned = tuple(setpoint.nominal(plan) for setpoint in self._setpoints)
         name = f"{plan.device.name} (simulated bench)" if self._job.simulated else plan.device.name
-        self._emit(events.Started(name, planned, plan.bipolar, folder.path, calibration, limits))
+        facts = folder.path, calibration, limits, plan.family
+        self._emit(events.Started(name, planned, plan.bipolar, *facts))
         for index, point in enumerate(self._points):
             self._on_point(index, point)

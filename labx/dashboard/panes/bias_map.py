@@ -1,5 +1,6 @@
 """The map of the bias grid: a row for each output voltage, and a cell for each point."""
 
+import textwrap
 from bisect import bisect
 from collections.abc import Hashable
 
@@ -8,13 +9,16 @@ from textual.message import Message
 
 from labx.dashboard.board import Board
 from labx.dashboard.panes.pane import Line, Pane, Same, Span
-from labx.display.bias_curves import curves_along, input_quantity
+from labx.display.bias_curves import curves_along, input_quantity, unit_of
 from labx.display.values import bias_cells
-from labx.files.bias.terminals import usual_names
+from labx.engine.parts.composing import AUTO
+from labx.engine.quantity import format_quantity
+from labx.engine.wording import percent
 
 _SHADES, _SHADE_LIMITS = "░▒▓█", (0.005, 0.02, 0.05)
 _SHADE_ROLES = ("good", "data", "warn", "bad")
 _LABEL = 7
+_WIDEST_CELL, _TALLEST_CELL = 7, 4
 
 
 class BiasMap(Pane):
@@ -28,7 +32,8 @@ class BiasMap(Pane):
         self.title = "Bias points"
         self._rows: list[tuple[str, list[int]]] = []
         self._laid_out_for: Hashable = None
-        self._cell, self._top = 2, 0
+        self._along = "v1"
+        self._cell, self._tall, self._top = 2, 1, 0
 
     def signature(self) -> Hashable:
         b = self.board
@@ -47,7 +52,7 @@ class BiasMap(Pane):
 
     def on_click(self, event: events.Click) -> None:
         if (offset := event.get_content_offset(self)) and offset.x >= _LABEL:
-            row, place = self._top + offset.y, (offset.x - _LABEL) // self._cell
+            row, place = self._top + offset.y // self._tall, (offset.x - _LABEL) // self._cell
             if row < len(self._rows) and place < len(self._rows[row][1]):
                 self.post_message(self.Chosen(self._rows[row][1][place]))
 
@@ -60,30 +65,64 @@ class BiasMap(Pane):
             [("o measured ! flagged", "dim")],
             [("x skipped", "dim")],
         ]
-        legend = legend if height >= len(self._rows) + len(details) + len(legend) + 1 else []
-        room = max(height - len(details) - len(legend) - 1, 1)
+        rows, below = len(self._rows), [[], *details]
+        # What is left out first comes last.
+        for extra in (self._circuit(width), [[], *legend]):
+            below += extra if rows + 1 + len(below) + len(extra) <= height else []
+        room = max(height - len(below) - 1, 1)
+        self._tall = max(min(room // max(rows, 1), _TALLEST_CELL, self._cell + 1), 1)
         at = next((n for n, (_, members) in enumerate(self._rows) if board.selected in members), 0)
-        self._top = max(0, min(at - room // 2, len(self._rows) - room))
+        self._top = max(0, min(at - room // 2, rows - room))
         grid = [
-            [(label.rjust(_LABEL - 1) + " ", "dim"), *map(self._glyph, members)]
+            [((label if not line else "").rjust(_LABEL - 1) + " ", "dim")]
+            + [self._glyph(index, line) for index in members]
             for label, members in self._rows[self._top : self._top + room]
+            for line in range(self._tall)
         ]
-        spare = height - len(grid) - len(details) - len(legend) - 1
-        return [*grid, [], *details, *[[] for _ in range(spare)], *legend]
+        return [*grid, self._axis(), *below]
+
+    def _axis(self) -> Line:
+        """The first and the last value of the longest row."""
+        planned = self.board.planned
+        members = max((members for _, members in self._rows), key=len, default=[])
+        ends = [getattr(planned[index], self._along) for index in (*members[:1], *members[-1:])]
+        if (
+            len(members) < 2
+            or None in ends
+            or len({label for label, _ in self._rows}) < len(self._rows)
+        ):
+            return []
+        first, last = (format_quantity(end, unit_of(self._along), 3) for end in ends)
+        name = self.board.names[self._along].rjust(_LABEL - 1)
+        return [(f"{name} {first} {last.rjust(len(members) * self._cell - len(first) - 2)}", "dim")]
+
+    def _circuit(self, width: int) -> list[Line]:
+        result = self.board.result
+        if not (result and result.best_point is not None):
+            return []
+        parts = result.circuit.parts if result.circuit else ()
+        text = ", ".join(["the core" if result.model == AUTO else result.model, *parts])
+        title: Line = [
+            ("Circuit", "bold"),
+            (" so far" if self.board.provisional else " (key 7)", "dim"),
+        ]
+        return [
+            [],
+            title,
+            *([(line, "")] for line in textwrap.wrap(text, width, break_on_hyphens=False)),
+        ]
 
     def _lay_out(self, width: int) -> None:
         planned = self.board.planned
         if self._laid_out_for == (Same(planned), width):
             return
         self._laid_out_for = Same(planned), width
-        rows = [
-            (c.label, c.members)
-            for c in reversed(curves_along(planned, input_quantity(planned), "v2"))
-        ]
+        self._along = input_quantity(planned)
+        rows = [(c.label, c.members) for c in reversed(curves_along(planned, self._along, "v2"))]
         placed = {index for _, members in rows for index in members}
         rows += [("", [index for index in range(len(planned)) if index not in placed])]
         longest = max(len(members) for _, members in rows)
-        self._cell = max(1, min(3, (width - _LABEL) // max(longest, 1)))
+        self._cell = max(1, min(_WIDEST_CELL, (width - _LABEL) // max(longest, 1)))
         length = max((width - _LABEL) // self._cell, 1)
         self._rows = [
             (label if start == 0 else "", members[start : start + length])
@@ -91,7 +130,8 @@ class BiasMap(Pane):
             for start in range(0, len(members), length)
         ]
 
-    def _glyph(self, index: int) -> Span:
+    def _glyph(self, index: int, line: int) -> Span:
+        """One line of a point's cell. A large cell has a gap to its right and below."""
         board, point, fit = self.board, self.board.points.get(index), self.board.fits.get(index)
         if index == board.measuring and not board.ended:
             mark, role = "◆", "bold model"
@@ -104,9 +144,15 @@ class BiasMap(Pane):
             mark, role = _SHADES[shade], _SHADE_ROLES[shade]
         else:
             mark, role = "o", "data"
-        if index != board.selected:
-            return mark.center(self._cell) if self._cell != 2 else f" {mark}", role
-        return {1: "@", 2: f">{mark}", 3: f"[{mark}]"}[self._cell], f"bold {role}"
+        if line and line == self._tall - 1:
+            return " " * self._cell, ""
+        inside = self._cell - (self._cell > 1)
+        is_middle = line == max(self._tall - 2, 0) // 2
+        body = mark * inside if mark in _SHADES else (mark * is_middle).center(inside)
+        if index == board.selected:
+            body = "@" if inside == 1 else f"[{body[1:-1]}]"
+            role = f"bold {role}"
+        return body.ljust(self._cell), role
 
     def _shade_legend(self) -> Line:
         ends = (".5", "2", "5%", "")
@@ -118,15 +164,15 @@ class BiasMap(Pane):
         if not board.planned:
             return []
         point, fit = board.points.get(index), board.fits.get(index)
-        cells = bias_cells(point.bias if point else board.planned[index], 4)
-        names = usual_names(board.bipolar).values()
-        error = f"{fit.error:.4f}" if fit and fit.error is not None else "-"
+        bias = point.bias if point else board.planned[index]
+        cells = zip(board.names.values(), bias_cells(bias, 4), strict=True)
+        error = percent(fit.error if fit else None)
         flags = ", ".join(fit.flags if fit else point.flags if point else ())
         return [
             [
                 (f"Point {index + 1}", "bold"),
                 (" following" if board.following and not board.ended else "", "dim"),
             ],
-            *([(f"{name:6}", "dim"), (cell, "")] for name, cell in zip(names, cells, strict=True)),
+            *([(f"{name:6}", "dim"), (cell, "")] for name, cell in cells if cell != "-"),
             [("error ", "dim"), (error, "bold"), (f" {flags}", "bad")],
         ]

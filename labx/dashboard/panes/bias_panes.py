@@ -14,7 +14,8 @@ from labx.display.bias_curves import (
     suits_a_log_scale,
     unit_of,
 )
-from labx.files.bias.terminals import usual_names
+from labx.display.values import limit_of
+from labx.plots.over_frequency import merit_chart
 
 
 class Currents(Pane):
@@ -26,15 +27,19 @@ class Currents(Pane):
         return self.board.selected, self.board.data_version, Same(self.board.result)
 
     def draw(self, width: int, height: int) -> list[Line]:
-        board, names = self.board, usual_names(self.board.bipolar)
+        board, names = self.board, self.board.names
         if self._layout[0] is not board.planned:
             self._layout = board.planned, *iv_curves(board.planned)
         _, along, curves = self._layout
-        self.title = f"{names['i2']} against {names[along]}"
+        # A diode has the one source.
+        current = "i2" if any(bias.v2 is not None for bias in board.planned[:50]) else "i1"
+        self.title = f"{names[current]} against {names[along]}"
+        if along == current or len(board.planned) < 2:
+            return _over_frequency(self, 0, width, height)
         measured = {
-            index: (swept, point.bias.i2)
+            index: (known[along], known[current])
             for index, point in board.points.items()
-            if (swept := getattr(point.bias, along)) is not None and point.bias.i2 is not None
+            if {along, current} <= (known := point.bias.known()).keys()
         }
         modelled = {i: fit.modelled_bias.i2 for i, fit in board.fits.items() if fit.modelled_bias}
         lines, marks = [], []
@@ -64,13 +69,16 @@ class ElementOverBias(Pane):
         board, name = self.board, self.board.shown_element
         if not (name and board.fit):
             return note("Not fitted yet.")
+        if len(board.planned) < 2 or board.fit.modelled_bias:
+            return _over_frequency(self, -1, width, height)
         if self._layout[0] is not board.planned:
             along = input_quantity(board.planned)
             self._layout = board.planned, along, curves_along(board.planned, along, "v2")
         _, along, curves = self._layout
         known = any(along in bias.known() for bias in board.planned[:50])
-        axis = usual_names(board.bipolar)[along] if known else "point"
-        self.title = f"{name} against {axis}: • resolved  ? not"
+        axis = board.names[along] if known else "point"
+        self.title = f"{name} against {axis}"
+        self.subtitle = "• resolved  ? not"
         lines, marks, chosen, values = [], [], [], []
         for curve in curves:
             pairs = zip(curve.members, curve.x, strict=True)
@@ -78,7 +86,10 @@ class ElementOverBias(Pane):
             points = [
                 (i, x, f.parameters[name])
                 for i, x, f in fitted
-                if f.is_fitted and name in f.parameters and not f.parameters[name].absent
+                if f.is_fitted
+                and name in f.parameters
+                and not f.parameters[name].absent
+                and (i == board.selected or not limit_of(f.parameters[name]))
             ]
             values += [estimate.value for _, _, estimate in points]
             lines.append(Series([x for _, x, _ in points], [e.value for *_, e in points], "dim"))
@@ -97,3 +108,16 @@ class ElementOverBias(Pane):
         logarithmic = suits_a_log_scale(values)
         units = unit_of(along) if known else "", board.fit.parameters[name].unit
         return chart([*lines, *marks, *chosen], width, height, units, (False, logarithmic))
+
+
+def _over_frequency(pane: Pane, place: int, width: int, height: int) -> list[Line]:
+    """One of the point's figures of merit, where there is nothing to plot over bias."""
+    if not (pane.board.fit and (figures := merit_chart(pane.board.fit))):
+        return note("Nothing to draw.")
+    panel = figures.panels[place]
+    pane.title, pane.subtitle = panel.title, ""
+    series = [
+        Series(each.x, each.y, *(("model", "") if each.style == "line" else ("data", "•")))
+        for each in reversed(panel.series)
+    ]
+    return chart(series, width, height, (panel.x.unit, panel.y.unit), (panel.x.log, panel.y.log))

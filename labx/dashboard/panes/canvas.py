@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labx.dashboard.panes.pane import Line, note
+from labx.display.ticks import Scale, linear_scale, log_scale
+from labx.display.values import typeset
 from labx.engine.arrays import Complexes, Floats
-from labx.engine.quantity import format_quantity
 
 _DOT_BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 _BRAILLE = 0x2800
@@ -35,14 +36,15 @@ class Canvas:
         self._roles = np.zeros((height, width), dtype=np.int64)
         self._names = [""]
 
-    def line(self, x: Floats, y: Floats, role: str) -> None:
+    def line(self, x: Floats, y: Floats, role: str, every: int = 1) -> None:
+        """With `every`, it is dotted."""
         height, width = self._codes.shape
         points = np.array([x * (2 * width - 1), (1 - y) * (4 * height - 1)])
         points = points[:, np.isfinite(points).all(axis=0)].clip(-2000, 2000)
         if not points.size:
             return
         along = np.abs(np.diff(points, prepend=points[:, :1])).max(axis=0).cumsum()
-        steps = np.linspace(0, along[-1], min(int(along[-1]) + 2, 20_000))
+        steps = np.linspace(0, along[-1], min(int(along[-1]) + 2, 20_000))[::every]
         across, down = (np.rint(np.interp(steps, along, axis)).astype(int) for axis in points)
         inside = (across >= 0) & (across < 2 * width) & (down >= 0) & (down < 4 * height)
         across, down = across[inside], down[inside]
@@ -62,6 +64,14 @@ class Canvas:
         for cell in dict.fromkeys(zip(down.tolist(), across.tolist(), strict=True)):
             if max(2 * abs(cell[0] - last[0]), abs(cell[1] - last[1])) > apart:
                 self._codes[cell], self._roles[cell], last = ord(mark), self._index(role), cell
+
+    def write(self, column: int, row: int, text: str, role: str) -> None:
+        height, width = self._codes.shape
+        text = text[:width]
+        column = max(min(column, width - len(text)), 0)
+        if 0 <= row < height:
+            self._codes[row, column : column + len(text)] = list(map(ord, text))
+            self._roles[row, column : column + len(text)] = self._index(role)
 
     def lines(self) -> list[Line]:
         rows = []
@@ -95,26 +105,15 @@ def chart(
     every = every[:, np.isfinite(every).all(axis=0)]
     if not every.size or height < 3 or width < 16:
         return note("Nothing to draw yet.")
-    low, high = every.min(axis=1), every.max(axis=1)
-    margin = np.where(high - low <= 1e-9 * np.abs(high), 0.05 * np.abs(high) + (high == 0), 0.0)
-    low, high = low - margin, high + margin
-
-    def label(axis: int, share: float) -> str:
-        value = float(low[axis] + share * (high[axis] - low[axis]))
-        if log[axis]:
-            value = 10**value
-        elif abs(value) <= 1e-3 * (high[axis] - low[axis]):
-            value = 0.0
-        if not units[axis] and 1000 <= value < 1e9:
-            return f"{value:.0f}"
-        return f"{value:.1f} dB" if units[axis] == "dB" else format_quantity(value, units[axis], 3)
-
     rows = height - 1
-    ticks = {round(s * (rows - 1)) for s in np.linspace(0, 1, min(5, 1 + rows // 3) + (rows < 3))}
-    labels = {row: label(1, 1 - row / (rows - 1)) for row in ticks}
-    indent = max(map(len, labels.values()))
-    canvas = Canvas(max(width - indent - 1, 2), rows)
-    has_lines = any(not each.mark for each in series)
+    up = _scale(every[1], units[1], log[1], min(max(rows // 2, 2), 6), widen=rows > 6)
+    places = ((up.high - np.array(up.ticks)) / (up.high - up.low) * (4 * rows - 1)).round() // 4
+    labels = dict(zip(places.astype(int).tolist(), _with_unit(up), strict=True))
+    indent = max([4, *map(len, labels.values())])
+    room = max(width - indent - 1, 2)
+    across = _scale(every[0], units[0], log[0], max(room // (12 if log[0] else 7), 2), widen=False)
+    low, high = np.array([[across.low, up.low], [across.high, up.high]])
+    canvas, has_lines = Canvas(room, rows), any(not each.mark for each in series)
     for each, pair in zip(series, data, strict=True):
         if not pair.size:
             continue
@@ -124,13 +123,31 @@ def chart(
         else:
             canvas.line(x, y, each.role)
     body = [
-        [(labels.get(row, "").rjust(indent), "dim"), ("┤" if row in ticks else "│", "grid"), *line]
-        for row, line in enumerate(canvas.lines())
+        [(labels.get(n, "").rjust(indent), "dim"), ("┤" if n in labels else "│", "grid"), *line]
+        for n, line in enumerate(canvas.lines())
     ]
-    left, middle, right, room = label(0, 0), label(0, 0.5), label(0, 1), width - indent - 1
-    between = room - len(left) - len(right)
-    axis = left + (middle if between > len(middle) + 6 else "").center(max(between, 1)) + right
-    return [*body, [(" " * (indent + 1) + axis, "dim")]]
+    return [*body, [(_axis_line(across, indent + 1, room), "dim")]]
+
+
+def _scale(values: Floats, unit: str, log: bool, most: int, widen: bool) -> Scale:
+    low, high = float(values.min()), float(values.max())
+    return log_scale(low, high, unit, most) if log else linear_scale(low, high, unit, most, widen)
+
+
+def _with_unit(scale: Scale) -> list[str]:
+    """It stands on the last label alone."""
+    last = [f"{label} {scale.unit}".strip() for label in scale.labels[-1:]]
+    return [typeset(label) for label in (*scale.labels[:-1], *last)]
+
+
+def _axis_line(scale: Scale, indent: int, room: int) -> str:
+    """The unit, and each number centred on its place. One that would touch the last is left out."""
+    line = typeset(scale.unit)
+    for tick, label in zip(scale.ticks, map(typeset, scale.labels), strict=True):
+        centre = indent + round((tick - scale.low) / (scale.high - scale.low) * (room - 1))
+        start = min(centre - (len(label) - 1) // 2, indent + room - len(label))
+        line = line.ljust(start) + label if start > len(line) else line
+    return line
 
 
 def round_chart(
@@ -141,16 +158,17 @@ def round_chart(
     if rows < 3:
         return note("No room.")
     canvas, turn = Canvas(2 * rows, rows), np.exp(2j * np.pi * np.linspace(0, 1, 121))
-    grid = [turn, np.array([-1, 1 + 0j])]
-    if radius is None:
+    # Every cell of grid is one that a trace has to stand out from, so a small chart has few.
+    grid = [] if rows < 18 else [np.array([-1, 1 + 0j])]
+    if rows >= 18 and radius is None:
         ohms = np.tan(np.linspace(0, 1.56, 60))
-        grid += [(r + turn) / (1 + r) for r in ((1,) if rows < 12 else (1 / 3, 1, 3))]
-        arcs = (1,) if rows < 18 else (0.4, 1, 2.5)
-        grid += [1 - 2 / (ohms + 1 + 1j * sign * x) for x in arcs for sign in (1, -1)]
-    else:
+        grid += [(1 + turn) / 2, *(1 - 2 / (ohms + 1 + 1j * x) for x in (1, -1))]
+    elif rows >= 18:
         grid += [turn / 2, np.array([-1j, 1j])]
+    canvas.line((1 + turn.real) / 2, (1 + turn.imag) / 2, "grid")
     for curve in grid:
-        canvas.line((1 + curve.real) / 2, (1 + curve.imag) / 2, "grid")
+        canvas.line((1 + curve.real) / 2, (1 + curve.imag) / 2, "grid", every=2)
+    canvas.marks(np.array([0.5]), np.array([0.5]), "grid", "·")
     for values, role, mark in traces:
         z = values / (radius or 1.0)
         x, y = (1 + z.real) / 2, (1 + z.imag) / 2

@@ -7,60 +7,59 @@ from labx.dashboard.panes.canvas import Series, chart
 from labx.dashboard.panes.pane import Line, Pane, Same, Span, note, table, window
 from labx.display.values import (
     STATUS_MARKS,
-    format_advice,
+    asides,
     format_estimate,
     format_status,
     largest_share,
+    limit_of,
+    marked_value,
+    typeset,
 )
+from labx.display.verdict import describe_trust, format_advice
 from labx.engine.quantity import format_quantity
+from labx.engine.wording import percent
 
 _STATUS_ROLES = {"resolved": "good", "unresolved": "warn", "at-bound": "bad", "fixed": "dim"}
 
 
 class Elements(Pane):
     def signature(self) -> Hashable:
-        return Same(self.board.fit), self.board.element
+        return Same(self.board.fit), self.board.element, self.board.provisional
 
     def draw(self, width: int, height: int) -> list[Line]:
         fit, chosen = self.board.fit, self.board.shown_element
         joint = fit and any(estimate.shared for estimate in fit.parameters.values())
         alone = fit and not joint and len(self.board.planned) > 1
-        self.title = "Elements, of this point alone" if alone else "Elements"
+        self.title = "Elements, provisional" if fit and self.board.provisional else "Elements"
+        self.title = "Elements, of this point alone" if alone else self.title
         if not (fit and chosen):
             return note("Not fitted yet.")
-        rows: list[list[Span]] = []
         names = self.board.elements
-        shown = [(name, fit.parameters[name]) for name in names]
-        for name, estimate in (*shown, *fit.derived.items()):
-            value, sigma = format_estimate(estimate)
+        shown = {name: fit.parameters[name] for name in names} | dict(fit.derived)
+        longest = max(map(len, shown)) + max(len(format_estimate(each)) for each in shown.values())
+        has_sigmas, rows = longest + 2 <= width, []
+        for name, estimate in shown.items():
             role = _STATUS_ROLES[estimate.status]
-            kind = "shared" if estimate.shared else ""
-            direct = (
-                ""
-                if estimate.direct is None
-                else f"direct {format_quantity(estimate.direct, estimate.unit, 3)}"
-            )
+            mark = "" if limit_of(estimate) else STATUS_MARKS.get(estimate.status, "")
+            value = format_estimate(estimate) if has_sigmas else marked_value(estimate).rstrip("?!")
+            label = name if has_sigmas or len(name) <= width - 14 else f"{name[: width - 15]}…"
+            kind = "derived" if name not in names else "shared" if estimate.shared else ""
             rows.append(
                 [
-                    (f"{'>' if name == chosen else ' '}{name}", "bold" if name == chosen else ""),
-                    (value, "bold"),
-                    (STATUS_MARKS.get(estimate.status, ""), role),
-                    ("" if estimate.sigma is None else f"± {sigma}", "dim"),
+                    (f"{'>' if name == chosen else ' '}{label}", "bold" if name == chosen else ""),
+                    (typeset(value), "bold" if estimate.status == "resolved" else role),
+                    (mark, role),
                     (format_status(estimate), role),
-                    (kind if name in names else "derived", "dim"),
-                    (direct, "dim"),
+                    (kind, "dim"),
                     (f"mostly {share}" if (share := largest_share(estimate)) else "", "dim"),
+                    (typeset(asides(estimate)), "dim"),
                 ]
             )
-        lines, index = table(rows, width, right=(1,)), names.index(chosen)
         self.subtitle = "j and k scroll" if len(rows) > height else ""
-        own_sigma = rows[index][3][0]
-        if own_sigma and not any(text.startswith("±") for text, _ in lines[index]):
+        if not has_sigmas:
             # With no room for the column, the frame has the chosen element's.
-            self.subtitle = f"{chosen} {own_sigma}"
-            if len(self.subtitle) + 9 <= width:
-                self.subtitle += ", j k"
-        return window(lines, index, height)
+            self.subtitle = f"{chosen} {typeset(format_estimate(shown[chosen]))}"
+        return window(table(rows, width), names.index(chosen), height)
 
 
 class Convergence(Pane):
@@ -71,12 +70,12 @@ class Convergence(Pane):
         self.title = "Error against evaluations"
         if not (steps := list(self.board.progress)):
             return note("No search has been watched. r refits.")
-        x, y = [step.evaluations for step in steps], [step.error for step in steps]
+        x, y = [step.evaluations for step in steps], [100 * step.error for step in steps]
         return chart(
             [Series(x, y, "dim"), Series(x, y, "model", "•")],
             width,
             height,
-            ("", ""),
+            ("", "%"),
             (False, True),
         )
 
@@ -94,8 +93,10 @@ class Minima(Pane):
         names = [name for name in result.minima[0].values if known[name].status != "fixed"]
         rows = [[(head, "dim") for head in ("#", "error", *names)]]
         for number, minimum in enumerate(result.minima, 1):
-            values = [(format_quantity(minimum.values[n], known[n].unit, 3), "") for n in names]
-            rows.append([(str(number), "bold"), (f"{minimum.error:.3g}", "bold"), *values])
+            values = [
+                (typeset(format_quantity(minimum.values[n], known[n].unit, 3)), "") for n in names
+            ]
+            rows.append([(str(number), "bold"), (percent(minimum.error), "bold"), *values])
         return table(rows, width)
 
 
@@ -143,11 +144,13 @@ class Messages(Pane):
     def draw(self, width: int, height: int) -> list[Line]:
         board = self.board
         entries = [("! ", text, "bold bad") for text in (board.failure or "").splitlines()]
-        entries += [("· ", board.choice, "model")] if board.choice else []
+        entries += [("", board.verdict, "bold")] if board.verdict else []
         entries += [("⚠ ", text, "warn") for text in board.warnings]
-        if result := board.result:
+        if result := board.settled:
+            if result.best_point is not None and not result.validity:
+                entries.append(("· ", describe_trust(result), ""))
             for advice in result.advice:
-                entries.append(("→ ", format_advice(advice, result), "model"))
+                entries.append(("→ ", typeset(format_advice(advice, result)), "model"))
                 entries += [("    ", line, "dim") for line in advice.plan_lines]
             entries += [("· ", text, "") for text in result.notes]
         entries += [("· ", notice.text, "") for notice in board.notices if not notice.is_warning]

@@ -5,7 +5,8 @@ import numpy as np
 from labx.dashboard.board import Board
 from labx.dashboard.panes.canvas import Series, chart, round_chart
 from labx.dashboard.panes.pane import Line, Pane, note, table
-from labx.display.values import figure_rows
+from labx.display.merit import merits_of
+from labx.display.values import typeset
 from labx.engine.arrays import Complexes, Floats
 from labx.engine.measured.figures import figures_of
 from labx.engine.measured.spectrum import Spectrum
@@ -25,8 +26,12 @@ class _SweepPane(Pane):
         data = fit.data if fit else point.spectrum if point else None
         if not (data and len(data.s)) or (self.NEEDS_TWO_PORTS and data.ports < 2):
             return note("Not measured at this point.")
+        model = fit.response if fit else None
+        if not data.frequency[0] and len(data.s) > 1:
+            # At 0 Hz a capacitor would set every scale.
+            data, model = data.within(1e-9, None), model.within(1e-9, None) if model else None
         with np.errstate(all="ignore"):
-            return self.draw_sweep(data, fit.response if fit else None, width, height)
+            return self.draw_sweep(data, model, width, height)
 
     def draw_sweep(
         self, data: Spectrum, model: Spectrum | None, width: int, height: int
@@ -96,12 +101,12 @@ class Residuals(_SweepPane):
         starts = np.arange(0, len(data.s), step)
         # The worst of each stretch, so that a glitch cannot fall between two marks.
         series = [
-            Series(data.frequency[starts], np.maximum.reduceat(miss, starts), role, mark)
+            Series(data.frequency[starts], 100 * np.maximum.reduceat(miss, starts), role, mark)
             for miss, mark, role in zip(
                 misses, "abcd", ("data", "warn", "model", "good"), strict=False
             )
         ]
-        return chart(series, width, height, ("Hz", ""))
+        return chart(series, width, height, ("Hz", "%"))
 
 
 class Gain(_SweepPane):
@@ -135,9 +140,10 @@ class Merit(_SweepPane):
     ) -> list[Line]:
         if not self.board.fit:
             return note("Not fitted yet.")
-        texts = figure_rows(self.board.fit)
+        merits = merits_of(self.board.fit)
+        texts = [list(map(typeset, merit.cells())) for merit in merits]
         if sum(max(map(len, column)) + 1 for column in zip(*texts, strict=True)) > width:
-            texts = figure_rows(self.board.fit, sigmas=False)
+            texts = [list(map(typeset, merit.cells(with_sigma=False))) for merit in merits]
         rows = [[(name, "dim"), *((cell, "") for cell in cells)] for name, *cells in texts]
         heads = [("", ""), ("measured", "data"), ("model", "model")]
         return table([heads, *rows], width, right=(1, 2))

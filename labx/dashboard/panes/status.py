@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from labx.dashboard.panes.pane import Line, Pane
 from labx.display.values import format_duration
 from labx.engine.quantity import format_quantity
-from labx.files.bias.terminals import usual_names
+from labx.engine.wording import percent
 
 _WIDE = 130
 _GAP = ("  ", "")
@@ -40,7 +40,7 @@ class Status(Pane):
         return [*line, (board.name[: max(room, 0)].rjust(room), "dim")]
 
     def _reading_line(self, width: int) -> Line:
-        board, limits, names = self.board, self.board.limits, usual_names(self.board.bipolar)
+        board, limits, names = self.board, self.board.limits, self.board.names
         if not limits:
             return [("No instruments: these data come from files.", "dim")]
         bias = board.reading.bias.known() if board.reading else {}
@@ -78,23 +78,26 @@ class Status(Pane):
 
     def _progress_line(self, width: int) -> Line:
         board, length = self.board, max((width - 72) // 3, 5)
-        total, fitted = max(len(board.planned), 1), sum(f.is_fitted for f in board.fits.values())
+        total, fitted = len(board.planned), sum(f.is_fitted for f in board.fits.values())
+        # A small-signal model has no use for a DC-only point.
+        unused = sum(not (f.data or f.is_fitted) for f in board.fits.values())
         line: Line = []
-        for name, done, left in (
-            ("measured", len(board.points), board.seconds_to_measure()),
-            ("fitted", fitted, board.seconds_to_fit()),
+        for name, done, count, left in (
+            ("measured", len(board.points), total, board.seconds_to_measure()),
+            ("fitted", fitted, total - unused, board.seconds_to_fit()),
         ):
             line += [
                 (f"{name} ", "dim"),
-                *_bar(done / total, length, "data"),
-                (f" {done}/{len(board.planned)}", "bold"),
+                *_bar(done / max(count, 1), length, "data"),
+                (f" {done}/{count}", "bold"),
             ]
             line += [(f" {format_duration(left)} left", "")] if left else []
             line.append(_GAP)
         if board.fitting_since and board.progress:
             return [*line, (board.progress[-1].stage, "model")]
         if board.result and (error := board.result.error or board.result.dc_error):
-            return [*line, (f"{board.result.model} error ", "dim"), (f"{error:.3g}", "bold")]
+            name = "provisional" if board.provisional else board.result.model
+            return [*line, (f"{name} error ", "dim"), (percent(error), "bold")]
         return line
 
 
@@ -114,5 +117,5 @@ class Alert(Pane):
             return [[(" A source is at its limit (compliance). ", "bold reverse warn")]]
         if warnings := board.warnings:
             return [[(f"⚠ {len(warnings)} (key 6) ", "bold warn"), (warnings[0], "warn")]]
-        latest = board.notices[-1].text if board.notices else board.choice
+        latest = board.notices[-1].text if board.notices else board.verdict
         return [[(latest or "No warnings.", "dim")]]

@@ -14,6 +14,7 @@ VIEWS = {
     "elements": "Bias",
     "search": "Search",
     "messages": "Log",
+    "circuit": "Circuit",
 }
 
 
@@ -40,4 +41,5 @@ class ViewTabs(Pane):
             self.post_message(self.Chosen(cells[event.x]))
 
     def _labels(self) -> dict[str, str]:
-        return {view: f" {n} {name} " for n, (view, name) in enumerate(VIEWS.items(), 1)}
+        pad = " " * (self.size.width > 62)
+        return {view: f"{pad}{n} {name} " for n, (view, name) in enumerate(VIEWS.items(), 1)}

@@ -5,6 +5,7 @@ import re
 from collections.abc import Container, Iterable, Mapping, Sequence
 
 from labx.data.dataset import Bias
+from labx.engine.wording import bias_names
 
 _TERMINALS = ("gate", "drain", "source", "base", "collector", "emitter")
 # Most specific first. `vb` is a bipolar's base but a FET's bulk, and `vs` its substrate or source.
@@ -105,8 +106,7 @@ class Terminals:
 
 
 def usual_names(bipolar: bool) -> dict[str, str]:
-    names = ("Vbe", "Ib", "Vce", "Ic") if bipolar else ("Vgs", "Ig", "Vds", "Id")
-    return dict(zip(vars(Bias()), names, strict=True))
+    return bias_names("bipolar" if bipolar else "fet")
 
 
 def plain_name(name: str) -> str:

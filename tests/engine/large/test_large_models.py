@@ -47,7 +47,7 @@ def test_the_measured_hemt_is_fitted_stored_reported_and_exported():
     assert command("report", "run", "--out", "report.html").status == 0
     page = Path("report.html").read_text("utf-8")
     assert "left out of a trial fit" in page
-    assert "Each correction to the physical base" in page
+    assert "cid: the current" in page
     assert command("export", "run", "--format", "spice", "--out", "spice").status == 0
     assert "the output at 250 mV to 1.5 V" in Path("spice/fet_large.cir").read_text()
 

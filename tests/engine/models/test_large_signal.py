@@ -81,7 +81,7 @@ def test_currents_that_the_model_cannot_follow_are_warned_of(angelov):
         for d in np.linspace(0, 3, 7)
     ]
     result = labx.fit(points, "materka")
-    assert f"current poorly (DC error {result.dc_error:.3f})" in " ".join(result.warnings)
+    assert f"current poorly (DC error {100 * result.dc_error:.0f} %)" in " ".join(result.warnings)
     assert "current poorly" not in " ".join(angelov.warnings)
 
 

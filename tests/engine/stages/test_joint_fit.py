@@ -104,7 +104,7 @@ def test_the_measured_hemt():
     result = labx.fit(shared(HEMT), "fet-dispersive")
     (glitch,) = [i for i, point in enumerate(result.points) if point.error > 0.02]
     assert result.error <= 0.0125 and len(result.points) == 78
-    assert any("28.01 GHz at point 74 (v1 300 mV, v2 500 mV)" in text for text in result.warnings)
+    assert any("28.01 GHz at point 74 (Vgs 0.3 V, Vds 0.5 V)" in text for text in result.warnings)
     for name in ("Cgs", "Cgd", "gm", "Rds", "Cds"):
         around = [result.points[glitch + step].values[name] for step in (-6, -1, 1)]
         assert 0.9 * min(around) < result.points[glitch].values[name] < 1.1 * max(around)

@@ -73,7 +73,7 @@ def test_contents_win_over_the_name_with_a_warning():
     dataset = read("Vgs_-0.5_Vds_3.s2p", "! Vgs=-0.25\n! Vds=2.98\n")
     assert dataset.points[0].bias == Bias(v1=-0.25, v2=2.98)
     (warning,) = dataset.warnings
-    assert "-500 mV" in warning and "-250 mV" in warning
+    assert "-0.5 V" in warning and "-0.25 V" in warning
 
 
 def test_a_table_gives_the_bias_and_answers_the_question():

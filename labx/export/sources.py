@@ -1,0 +1,42 @@
+"""Exports from files and run folders."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from labx.data.dataset import Dataset
+from labx.data.preparation import Preparation
+from labx.errors import InputError
+from labx.export.exporting import MODEL_FORMATS, check_format, data_of, export_data, export_result
+from labx.extraction.stored import read_fit
+from labx.files.run_folder import is_run_folder
+
+
+def export_sources(
+    paths: Sequence[Path],
+    read: Callable[[], Dataset],
+    preparation: Preparation,
+    form: str,
+    out: Path,
+    modelled: bool,
+    say: Callable[[str], None],
+) -> list[Path]:
+    """`read` gives the data in `paths`, which a model does not need."""
+    check_format(form)
+    needs_fit = modelled or form in MODEL_FORMATS
+    is_run = len(paths) == 1 and is_run_folder(paths[0])
+    result = read_fit(paths[0]).result if is_run and (needs_fit or form == "csv") else None
+    if needs_fit and not result:
+        raise InputError(
+            "A model comes from one fitted run folder. 'labx fit --out DIR' makes one."
+        )
+    if result and form in MODEL_FORMATS:
+        return export_result(result, form, out)
+    dataset = data_of(result, modelled) if result and modelled else read()
+    if dataset.dummies and not preparation.dummies:
+        say("The data are de-embedded with the run's own dummies. Its points folder is raw.")
+    dataset = preparation.apply(dataset, raw_bias=True)
+    for note in dataset.notes:
+        say(f"note: {note}")
+    for warning in dataset.warnings:
+        say(f"warning: {warning}")
+    return export_data(dataset, form, out, result)

@@ -1,0 +1,1 @@
+"""What a result's plots show, and their drawing as SVG for a page or with Matplotlib."""

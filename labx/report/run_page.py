@@ -1,0 +1,104 @@
+"""The page about one run. Every bias is in it, packed, for the reader to pick."""
+
+import base64
+import gzip
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from markupsafe import Markup
+
+from labx.data.result import Result
+from labx.display.values import present_elements
+from labx.display.verdict import describe_point
+from labx.engine.wording import bias_names
+from labx.extraction.stored import versions
+from labx.plots.corrections import corrections_chart
+from labx.plots.currents import currents_chart
+from labx.plots.over_bias import bias_map, cutoff_chart, elements_chart
+from labx.plots.over_frequency import merit_chart, network_chart, phase_branches
+from labx.plots.svg import chart_html
+from labx.report.templating import template
+from labx.schematic.drawing import draw_circuit
+from labx.schematic.svg import as_svg
+from labx.schematic.values import labels_of
+
+
+class Run(NamedTuple):
+    facts: Mapping[str, Any]
+    """The run folder's manifest, where there is one."""
+    result: Result
+
+    @property
+    def title(self) -> str:
+        files = [Path(source) for source in self.facts.get("sources", [])]
+        names = ", ".join(file.name for file in files)
+        if len(files) > 2:
+            names = f"{files[0].parent.name or files[0].name}: {len(files)} files"
+        return str(self.facts.get("device") or names or "Fit")
+
+
+def render_report(run: Run) -> str:
+    facts, result = run
+    with_rf = [index for index, p in enumerate(result.points) if p.data and len(p.data.s)]
+    best = result.best_point
+    shown = best if best in with_rf else next(iter(with_rf), None)
+    rated = [index for index in with_rf if result.points[index].error is not None]
+    present = [] if best is None else present_elements(result.points[best], result.points)
+    model = result._fitted
+    with np.errstate(all="ignore"):
+        views = _views(result, with_rf, present)
+        return template("run.html").render(
+            facts=facts,
+            title=run.title,
+            result=result,
+            model=model,
+            schematic=schematic_of(result, best),
+            present=present,
+            best=best,
+            worst=max(rated, key=lambda index: result.points[index].error or 0.0, default=None),
+            shown=shown,
+            view=views.get(shown or 0),
+            packed={index: _packed(view) for index, view in views.items() if len(views) > 1},
+            bias_map=bias_map(result),
+            currents=currents_chart(result),
+            cutoffs=cutoff_chart(result),
+            elements=elements_chart(result),
+            corrections=corrections_chart(result),
+            bias_names=bias_names(result.family),
+            settings={key: json.dumps(value) for key, value in facts.get("fit", {}).items()},
+            versions=facts.get("versions") or versions(),
+        )
+
+
+def schematic_of(result: Result, index: int | None) -> Markup:
+    if not (model := result._fitted) or model.is_auto:
+        return Markup()
+    return Markup(
+        as_svg(draw_circuit(model, {} if index is None else labels_of(result.points[index])))
+    )
+
+
+def _views(result: Result, indices: list[int], present: list[str]) -> dict[int, dict[str, Any]]:
+    """What changes in the page with the bias."""
+    branches, views = phase_branches(result.points), {}
+    macros = vars(template("parts.html").module)
+    for index in indices:
+        point = result.points[index]
+        charts = network_chart(point, branches), merit_chart(point)
+        has_its_own = point.is_fitted and not point.modelled_bias
+        labels = {} if point.modelled_bias else labels_of(point)
+        views[index] = {
+            "where": describe_point(result, index),
+            "summary": macros["summary"](point),
+            "elements": macros["elements"](point, present) if has_its_own else "",
+            "plots": Markup("".join(map(chart_html, charts))),
+            "labels": {name: (label.text, label.doubtful) for name, label in labels.items()},
+        }
+    return views
+
+
+def _packed(view: Mapping[str, Any]) -> str:
+    return base64.b64encode(gzip.compress(json.dumps(view).encode(), 1, mtime=0)).decode()

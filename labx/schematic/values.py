@@ -1,0 +1,15 @@
+"""The values that stand on a schematic."""
+
+from labx.data.result import PointResult
+from labx.display.values import marked_value, typeset
+from labx.schematic.captions import Label
+
+
+def labels_of(point: PointResult) -> dict[str, Label]:
+    return {
+        name: Label(
+            "absent" if each.absent else typeset(marked_value(each)),
+            each.absent or each.status in ("unresolved", "at-bound"),
+        )
+        for name, each in point.parameters.items()
+    }
