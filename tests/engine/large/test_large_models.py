@@ -49,7 +49,7 @@ def test_the_measured_hemt_is_fitted_stored_reported_and_exported():
     assert "left out of a trial fit" in page
     assert "cid: the current" in page
     assert command("export", "run", "--format", "spice", "--out", "spice").status == 0
-    assert "the output at 250 mV to 1.5 V" in Path("spice/fet_large.cir").read_text()
+    assert "Vds 0.25 V to 1.5 V" in Path("spice/fet_large.cir").read_text()
 
 
 def curves(sign=1, **changes):
