@@ -101,7 +101,7 @@ def _exercise(part: str) -> None:
         coordinates = Coordinates(0, none, none, np.zeros(0), *[nothing] * 6)
         targets = pack(_POINTS, make_norm("peak", _POINTS), with_dc=False)
         work = new_workspace(circuit, 0)
-        run(circuit, *work, coordinates, targets, new_scratch(1, 0), nothing, 0, 0, 0.0, 0.0, 0)
+        run(circuit, *work, coordinates, targets, new_scratch(1, 0, 0), nothing, 0, 0, 0.0, 0.0, 0)
         return
     space = build_space(model, _POINTS, measure_features(_POINTS), {}, {})
     problem = Problem(circuit, _POINTS, space)

@@ -4,7 +4,9 @@ Each gains an unknown that is not a voltage, held on a node of its own. Such a n
 space in it, so that no netlist can have it.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from labx.engine.circuits.calculus import divide, multiply
 from labx.engine.circuits.expression import Expression, Operation
@@ -33,6 +35,32 @@ def lowered(
         mutual = multiply(coupling.factor, mean)
         found += [_induced(first, second, mutual), _induced(second, first, mutual)]
     return found
+
+
+def with_leads_joined(
+    elements: Sequence[Element], ports: Sequence[str], shorts: frozenset[str]
+) -> tuple[list[Element], set[str]]:
+    """A resistor and an inductor with a node to themselves become one branch, without that node.
+
+    It is a resistor whose `cap` is the inductance. The nodes that are gone come second.
+    """
+    touching: dict[str, list[Element]] = defaultdict(list)
+    for element in elements:
+        for node in {*element.nodes, *element.control}:
+            touching[node].append(element)
+    joined: dict[str, Element] = {}
+    taken = set(shorts)
+    for node, pair in touching.items():
+        kinds, names = sorted(each.kind for each in pair), {each.name for each in pair}
+        if kinds == ["L", "R"] and node not in (GROUND, *ports) and not names & taken:
+            coil, resistor = sorted(pair, key=lambda each: each.kind)
+            first, second = (each.nodes[each.nodes[0] == node] for each in pair)
+            if len({node, first, second}) == 3:
+                ends = first, second
+                joined[node] = replace(resistor, nodes=ends, control=ends, cap=coil.value)
+                taken |= names
+    kept = [each for each in elements if not joined.keys() & each.nodes]
+    return [*kept, *joined.values()], set(joined)
 
 
 def is_auxiliary(node: str) -> bool:

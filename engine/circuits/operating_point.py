@@ -7,7 +7,7 @@ allow a resistance of zero.
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 
 from labx.engine.circuits.calculus import add, derivative, divide, multiply, subtract
 from labx.engine.circuits.expression import Expression, Voltage, names_in, substitute, voltages_in
@@ -66,6 +66,7 @@ def linearise_model(
     return Linearised(tuple(tree.unknowns), tuple(leaving.values()), port_amps, linear)
 
 
+@lru_cache(maxsize=32)
 def dc_parameters(model: Model) -> frozenset[str]:
     linear = linearise_model(model, frozenset())
     return frozenset().union(*map(names_in, (*linear.equations, *linear.port_amps)))

@@ -15,7 +15,7 @@ from labx.engine.circuits.expression import (
     evaluate,
     names_in,
 )
-from labx.engine.circuits.lowering import is_auxiliary, lowered
+from labx.engine.circuits.lowering import is_auxiliary, lowered, with_leads_joined
 from labx.engine.circuits.model import GROUND, Element, Model
 from labx.engine.circuits.operating_point import PORT_VOLTS, linearise_model
 from labx.engine.kernel import tables
@@ -63,7 +63,8 @@ def _build(
 ) -> Circuit:
     linear = linearise_model(model, opens, probes)
     elements = lowered(linear.elements, model.couplings, shorts)
-    node = _number_nodes(model, elements, shorts)
+    elements, gone = with_leads_joined(elements, model.ports, shorts)
+    node = _number_nodes(model, elements, shorts, gone)
     nodes, ports = max(node.values()) + 1, len(model.ports)
     tape = _Tape((*model.names, *linear.unknowns, *PORT_VOLTS))
     equations = [tape.register(expression) for expression in linear.equations]
@@ -73,10 +74,14 @@ def _build(
     dc_operations = len(tape.operations)
     moving_the_bias = frozenset().union(*map(names_in, linear.equations))
 
+    places = {name: index for index, name in enumerate(model.names)}
+
     def dependencies(coefficient: Expression) -> list[int]:
+        if isinstance(coefficient, float):
+            return []
         names = names_in(coefficient)
         names |= frozenset() if names.isdisjoint(linear.unknowns) else moving_the_bias
-        return [index for index, name in enumerate(model.names) if name in names]
+        return sorted(places[name] for name in names if name in places)
 
     branches: list[list[int]] = []
     links, stamps = [], []
@@ -87,11 +92,8 @@ def _build(
         kind, coefficients = _branch_form(element, element.name in shorts)
         branch = len(branches)
         branches.append([kind, *out, *control, *map(tape.register, coefficients)])
-        links += [
-            (branch, position, parameter)
-            for position, coefficient in enumerate(coefficients)
-            for parameter in dependencies(coefficient)
-        ]
+        for position, parameters in enumerate(map(dependencies, coefficients)):
+            links += [(branch, position, each, len(parameters)) for each in parameters]
         stamps += [
             (row, column, branch, row_sign * column_sign)
             for row, row_sign in zip(out, (1, -1), strict=True)
@@ -107,14 +109,14 @@ def _build(
         ports=ports,
         first_branch_slot=first_entry + len(plan.slots),
         constants=np.array(tape.constants),
-        tape=_table(tape.operations, 4),
+        tape=_table(tape.operations, 5),
         dc_operations=dc_operations,
         equations=np.array(equations, dtype=np.int64),
         port_amps=np.array(port_amps, dtype=np.int64),
         positive=np.array(positive, dtype=np.int64),
         limits=np.array(limit_shares, dtype=np.int64),
         branches=_table(branches, 9),
-        links=_table(links, 3),
+        links=_table(links, 4),
         stamps=_table([(*stamp, plan.slots[stamp[:2]]) for stamp in stamps], 5),
         port_slots=np.array([plan.slots[port, port] for port in range(1, ports + 1)], np.int64),
         steps=_table(plan.steps, 4),
@@ -123,19 +125,26 @@ def _build(
 
 
 def _number_nodes(
-    model: Model, linear: Sequence[Element], shorts: frozenset[str]
+    model: Model, linear: Sequence[Element], shorts: frozenset[str], gone: set[str]
 ) -> dict[str, int]:
     """Ground is 0 and the ports follow. Shorted nodes share a number."""
     names = [
         GROUND,
         *model.ports,
-        *(name for element in (*model.elements, *linear) for name in element.nodes),
+        *(
+            name
+            for element in (*model.elements, *linear)
+            for name in element.nodes
+            if name not in gone
+        ),
     ]
     group = {name: index for index, name in enumerate(dict.fromkeys(names))}
     for element in model.elements:
+        if element.name not in shorts:
+            continue
         keep, drop = sorted(group[name] for name in element.nodes)
         # Ports and ground stay apart: a short between them remains as a branch.
-        if element.name in shorts and drop > len(model.ports):
+        if drop > len(model.ports):
             group = {name: keep if index == drop else index for name, index in group.items()}
     kept = sorted(set(group.values()))
     return {name: kept.index(index) for name, index in group.items()}
@@ -145,7 +154,7 @@ def _branch_form(element: Element, shorted: bool) -> tuple[int, tuple[Expression
     if shorted:
         return tables.IMPEDANCE, (0.0, 0.0, 0.0, 0.0)
     return {
-        "R": (tables.IMPEDANCE, (element.value, 0.0, 0.0, 0.0)),
+        "R": (tables.IMPEDANCE, (element.value, element.cap, 0.0, 0.0)),
         "L": (tables.IMPEDANCE, (0.0, element.value, 0.0, 0.0)),
         "C": (tables.ADMITTANCE, (0.0, element.value, 0.0, 0.0)),
         "G": (tables.ADMITTANCE, (element.value, element.cap, element.delay, element.pole)),
@@ -158,15 +167,16 @@ class _Tape:
     def __init__(self, names: tuple[str, ...]) -> None:
         self._registers: dict[Expression, int] = {name: i for i, name in enumerate(names)}
         self.constants = [0.0] * len(names)
-        self.operations: list[tuple[int, int, int, int]] = []
+        self.operations: list[tuple[int, ...]] = []
 
     def register(self, expression: Expression) -> int:
         if expression not in self._registers:
             if isinstance(expression, Operation):
                 operands = [self.register(operand) for operand in expression.operands]
                 target = len(self.constants)
+                varies = not isinstance(expression.operands[-1], float)
                 self.operations.append(
-                    (_OPCODES[expression.name], target, operands[0], operands[-1])
+                    (_OPCODES[expression.name], target, operands[0], operands[-1], varies)
                 )
             self._registers[expression] = len(self.constants)
             self.constants.append(expression if isinstance(expression, float) else 0.0)

@@ -39,59 +39,69 @@ class Solution:
 
 
 def describe_biases(
-    model: Model, whole: Problem, solution: Solution, direct: Floats | None, absent: Booleans
+    model: Model,
+    whole: Problem,
+    solution: Solution,
+    direct: Floats | None,
+    absent: Booleans,
+    unseen: Booleans,
 ) -> list[BiasFit]:
     values, spread, priors = solution.values, solution.spread, solution.priors
     sharing = len(values) > 1 or model.large_signal
-    nothing = [[math.nan] * len(model.names)] * len(values)
+    # A large-signal model has one set of values for all biases.
+    rows = slice(1 if model.large_signal else None)
+    nothing = np.full(values[rows].shape, np.nan)
     tables = (
-        values.tolist(),
-        spread.sigma.tolist(),
-        solution.on_bound.tolist(),
-        np.where(priors.weight > 0, priors.centre, np.nan).tolist() if priors else nothing,
-        nothing if direct is None else direct.tolist(),
-        _budgets(spread).tolist(),
+        values[rows],
+        np.where(unseen, np.inf, spread.sigma[rows]),
+        solution.on_bound[rows],
+        np.where(priors.weight[rows] > 0, priors.centre[rows], np.nan) if priors else nothing,
+        nothing if direct is None else direct,
+        _budgets(spread.shares, spread.sigma[rows]),
     )
-    modelled, currents = whole.respond(values)
 
+    def described(bias: int) -> tuple[dict[str, Estimate], Correlation]:
+        each = zip(model.parameters, *(table[bias].tolist() for table in tables), strict=True)
+        found = {p.name: _estimate(p.shared and sharing, p.unit, p.shunt, *row) for p, *row in each}
+        for p in np.flatnonzero(absent[bias]).tolist():
+            found[model.names[p]] = absent_estimate(model.parameters[p], shared=False)
+        free = np.flatnonzero(~np.isnan(spread.sigma[bias])).tolist()
+        return found, _correlation(model, spread.covariance[bias], free)
+
+    (modelled, currents), common = whole.respond(values), described(0)
     fits: list[BiasFit] = []
-    for bias, (point, s) in enumerate(zip(whole.points, modelled, strict=True)):
-        if fits and model.large_signal:
-            parameters, correlation = fits[0].parameters, fits[0].correlation
-        else:
-            rows = zip(model.parameters, *(table[bias] for table in tables), strict=True)
-            estimates = {
-                p.name: _estimate(p.shared and sharing, p.unit, p.shunt, *row) for p, *row in rows
-            }
-            for p in np.flatnonzero(absent[bias]).tolist():
-                estimates[model.names[p]] = absent_estimate(model.parameters[p], shared=False)
-            free = [p for p, sigma in enumerate(tables[1][bias]) if not math.isnan(sigma)]
-            parameters, correlation = estimates, _correlation(model, spread.covariance[bias], free)
-        given, fitted = point.spectrum, solution.problem.points[bias].spectrum
-        dropped = (
-            [] if fitted is given else np.setdiff1d(given.frequency, fitted.frequency).tolist()
-        )
-        fits.append(
-            BiasFit(
-                parameters,
-                Spectrum(given.frequency, s) if point.has_rf else None,
-                given.error(s) if point.has_rf else None,
-                correlation,
-                (float(currents[bias, 0]), float(currents[bias, 1])) if whole.has_dc else None,
-                tuple(dropped),
-                {} if point.is_cold else _derived(model, solution, bias),
+    for bias, (point, s, amps) in enumerate(
+        zip(whole.points, modelled, currents.tolist(), strict=True)
+    ):
+        parameters, correlation = described(bias) if bias and not model.large_signal else common
+        fit = BiasFit(parameters, None, None, correlation, tuple(amps) if whole.has_dc else None)
+        if point.has_rf:
+            given, fitted = point.spectrum, solution.problem.points[bias].spectrum
+            dropped = (
+                [] if fitted is given else np.setdiff1d(given.frequency, fitted.frequency).tolist()
             )
-        )
+            derived = {} if point.is_cold else _derived(model, solution, bias)
+            response = Spectrum(given.frequency, s)
+            fit = BiasFit(
+                parameters,
+                response,
+                given.error(s),
+                correlation,
+                fit.currents,
+                tuple(dropped),
+                derived,
+            )
+        fits.append(fit)
     return fits
 
 
-def _budgets(spread: Spread) -> Floats:
+def _budgets(covariances: Floats, sigma: Floats) -> Floats:
     """[bias, parameter, share]. What widened a sigma beyond the Jacobian's is the model's."""
     with np.errstate(all="ignore"):
-        shares = np.abs(spread.shares.diagonal(0, 2, 3)) * np.ones(spread.sigma.shape)
-        beyond = spread.sigma**2 - shares.sum(axis=0)
-        shares[1] += np.where(beyond > 1e-9 * spread.sigma**2, beyond, 0.0)
-        return np.asarray(np.sqrt(shares * spread.sigma**2 / shares.sum(axis=0)).transpose(1, 2, 0))
+        shares = np.abs(covariances.diagonal(0, 2, 3)) * np.ones(sigma.shape)
+        beyond = sigma**2 - shares.sum(axis=0)
+        shares[1] += np.where(beyond > 1e-9 * sigma**2, beyond, 0.0)
+        return np.asarray(np.sqrt(shares * sigma**2 / shares.sum(axis=0)).transpose(1, 2, 0))
 
 
 def _derived(model: Model, solution: Solution, bias: int) -> dict[str, Estimate]:

@@ -222,7 +222,7 @@ def _factor_blocks(
     count = sum(point.has_rf for point in problem.points)
     if with_dc is not None and with_dc.any():
         count += 1
-    found, dc_rows = _Factored(new_blocks(count, x.shape[1]), [], [], []), []
+    found = _Factored(new_blocks(count, x.shape[1]), [], [], [])
 
     def add(rows: Floats, parts: int, bias: int) -> None:
         """Leaves Q in the rows."""
@@ -234,16 +234,15 @@ def _factor_blocks(
         found.noise.append(_noise_variance(rows[-1]))
 
     for bias, point in enumerate(problem.points):
-        rows, dc = problem.linearise(x, bias)
-        dc_rows.append(dc)
         if point.has_rf:
+            rows = problem.linearise(x, bias)
             add(rows, 2, bias)
             weights = problem.norm.weights[bias]
             modes, left = project_sweep_errors(rows[:-1], point, weights, calibration)
             found.modes.append(modes)
             found.unexplained += left
     if len(found.patterns) < count:
-        rows = np.ascontiguousarray(np.stack(dc_rows, axis=-1)[:, :, with_dc])
+        rows = np.ascontiguousarray(problem.linearise_currents(x)[:, :, with_dc])
         add(rows, 1, 0)
         amps = np.array([(p.bias.i1 or 0.0, p.bias.i2 or 0.0) for p in problem.points])
         by_smus = project_current_errors(rows[:-1], (amps * problem.norm.currents)[with_dc].T)

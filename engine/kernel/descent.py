@@ -11,8 +11,18 @@ import numpy as np
 
 from labx.engine.arrays import Floats
 from labx.engine.kernel.jit import entry_point, inlined, inner
+from labx.engine.kernel.lanes import filled, load, store
 from labx.engine.kernel.residuals import linearise
-from labx.engine.kernel.tables import Circuit, Coordinates, Newton, Targets, Workspace
+from labx.engine.kernel.tables import (
+    LANES,
+    Circuit,
+    Coordinates,
+    Newton,
+    Targets,
+    Workspace,
+    aligned_zeros,
+    padded,
+)
 
 _LONGEST_STEP = 1.5
 _MOST_PINNING_ROUNDS = 6
@@ -36,22 +46,25 @@ class Scratch(NamedTuple):
     landing: Floats
     outputs: Floats
     record: Floats
+    operating_points: Floats
+    """[bias, unknown]: the latest of each, or NaN."""
     state: Floats
     """Indexed by the names from COST to SIDE, so that a descent can be taken up again."""
 
 
-def new_scratch(biases: int, columns: int) -> Scratch:
+def new_scratch(biases: int, columns: int, unknowns: int) -> Scratch:
     block = (columns + 1, columns + 1)
     rows = (biases, columns)
     return Scratch(
         np.zeros((2, biases, *block)),
-        np.zeros((biases + 1, *block)),
+        aligned_zeros(biases + 1, columns + 1, padded(columns + 1)),
         np.zeros(rows),
         np.zeros(rows),
         np.zeros(rows),
         np.zeros(rows),
         np.zeros((biases, 3)),
         np.zeros((0, 0, 0)),
+        np.full((biases, unknowns), math.nan),
         np.zeros(len(FRESH)),
     )
 
@@ -65,10 +78,12 @@ def _reduce(matrix: Floats, first: int, last: int, damping: float, pinned: Float
         if not math.isnan(pinned[pivot]):
             matrix[pivot, pivot] = _STIFFNESS
             matrix[pivot, size] = -_STIFFNESS * pinned[pivot]
+        scale = 1.0 / matrix[pivot, pivot]
         for row in range(pivot + 1, size):
-            factor = matrix[pivot, row] / matrix[pivot, pivot]
-            for column in range(row, size + 1):
-                matrix[row, column] -= factor * matrix[pivot, column]
+            factor = matrix[pivot, row] * scale
+            # Whole lanes reach below the diagonal, where nothing is ever read.
+            for k in range(row // LANES * LANES, size + 1, LANES):
+                store(matrix, (row, k), load(matrix, (row, k)) - factor * load(matrix, (pivot, k)))
 
 
 @inner
@@ -87,12 +102,13 @@ def _solve(normal: Floats, local: int, damping: float, scratch: Scratch) -> None
     for bias in range(biases):
         block = scratch.factors[bias]
         for i in range(columns):
-            for j in range(i, columns + 1):
+            for j in range(i // LANES * LANES, columns + 1):
                 block[i, j] = normal[bias, i, j]
         _reduce(block, 0 * local, local, damping, scratch.pinned[bias])
         for i in range(local, columns):
-            for j in range(i, columns + 1):
-                shared[i, j] = block[i, j] + (shared[i, j] if bias else 0.0)
+            for k in range(i // LANES * LANES, columns + 1, LANES):
+                before = load(shared, (i, k)) if bias else filled(0.0)
+                store(shared, (i, k), before + load(block, (i, k)))
     _reduce(shared, local, columns, damping * biases, scratch.pinned[0])
     for bias in range(biases):
         _back_substitute(shared, local, columns, scratch.step[bias])
@@ -230,6 +246,7 @@ def run(
             outputs,
             normals,
             record,
+            scratch.operating_points,
         )
         if not most_passes:
             break

@@ -1,16 +1,20 @@
 """Solves a circuit's nodal equations at a chunk of frequencies.
 
-Frequency is always the innermost loop, so that each one vectorises.
+Frequency is always the innermost loop, and runs in `lanes`.
 """
 
-import math
+from typing import Any
 
-from labx.engine.arrays import Complexes, Floats, Integers
+from numpy.typing import NDArray
+
+from labx.engine.arrays import Floats, Integers
 from labx.engine.constants import Z0
 from labx.engine.kernel.jit import inner
+from labx.engine.kernel.lanes import Lanes, filled, imaginary, load, real, rectangular, store
 from labx.engine.kernel.tables import (
     IMPEDANCE,
     INVERT,
+    LANES,
     MULTIPLIER,
     MULTIPLY,
     Circuit,
@@ -24,20 +28,30 @@ _GROWTH_LIMIT_SQUARED = 1e12
 
 
 @inner
-def get(slots: Floats, slot: int, k: int) -> complex:
-    return complex(slots[slot, 0, k], slots[slot, 1, k])
+def get(slots: Floats, slot: int, k: int) -> Lanes:
+    return rectangular(load(slots, (slot, 0, k)), load(slots, (slot, 1, k)))
 
 
 @inner
-def put(slots: Floats, slot: int, k: int, value: complex) -> None:
-    slots[slot, 0, k] = value.real
-    slots[slot, 1, k] = value.imag
+def put(slots: Floats, slot: int, k: int, value: Lanes) -> None:
+    store(slots, (slot, 0, k), real(value))
+    store(slots, (slot, 1, k), imaginary(value))
 
 
 @inner
-def reciprocal(value: complex) -> complex:
-    scale = 1.0 / (value.real * value.real + value.imag * value.imag)
-    return complex(value.real * scale, -value.imag * scale)
+def _lag(radians: Lanes, largest: float) -> Lanes:
+    """exp(-j radians): the series of a small fraction of the angle, squared back to the whole."""
+    halvings = 0
+    while largest > 0.25 and halvings < 60:
+        radians, largest, halvings = radians * 0.5, largest * 0.5, halvings + 1
+    square, cosine, sine = radians * radians, filled(1.0), filled(1.0)
+    for n in range(12, 0, -2):
+        cosine = 1.0 - square * (1.0 / (n * (n - 1))) * cosine
+        sine = 1.0 - square * (1.0 / (n * (n + 1))) * sine
+    turned = rectangular(cosine, 0.0 - radians * sine)
+    for _ in range(halvings):
+        turned = turned * turned
+    return turned
 
 
 @inner
@@ -47,66 +61,63 @@ def set_admittances(circuit: Circuit, work: Workspace, omega: Floats) -> None:
         y = circuit.first_branch_slot + 2 * branch
         a, b = registers[branches[branch, 5]], registers[branches[branch, 6]]
         delay, pole = registers[branches[branch, 7]], registers[branches[branch, 8]]
-        if branches[branch, 0] == IMPEDANCE:
-            for k in range(len(omega)):
+        for k in range(0, len(omega), LANES):
+            w = load(omega, (k,))
+            if branches[branch, 0] == IMPEDANCE:
                 vanishing = abs(a) + abs(omega[k] * b) < _LEAST_OHMS
-                admittance = reciprocal(complex(_LEAST_OHMS if vanishing else a, omega[k] * b))
-                put(slots, y, k, admittance)
-                put(slots, y + 1, k, -admittance * admittance)
-            continue
-        for k in range(len(omega)):
-            put(slots, y + 1, k, reciprocal(complex(1.0, omega[k] * pole)))
-        if delay != 0.0:
-            for k in range(len(omega)):
-                phase = complex(math.cos(omega[k] * delay), -math.sin(omega[k] * delay))
-                put(slots, y + 1, k, get(slots, y + 1, k) * phase)
-        for k in range(len(omega)):
-            put(slots, y, k, get(slots, y + 1, k) * complex(a, omega[k] * b))
+                admittance = 1.0 / rectangular(_LEAST_OHMS if vanishing else a, w * b)
+                slope = -1.0 * admittance * admittance
+            else:
+                slope = 1.0 / rectangular(1.0, w * pole) if pole else rectangular(1.0, 0.0)
+                if delay != 0.0:
+                    slope = slope * _lag(w * delay, abs(omega[k + LANES - 1] * delay))
+                admittance = slope * rectangular(a, w * b)
+            put(slots, y, k, admittance)
+            put(slots, y + 1, k, slope)
 
 
 @inner
 def stamp(circuit: Circuit, slots: Floats, count: int) -> None:
     """Fill in the matrix, with each port terminated in Z0, and the right-hand sides."""
     for slot in range(circuit.first_branch_slot):
-        for k in range(count):
-            put(slots, slot, k, 0j)
+        for k in range(0, count, LANES):
+            put(slots, slot, k, rectangular(0.0, 0.0))
     for port in range(circuit.ports):
         direct = port * circuit.nodes + port + 1
-        for k in range(count):
-            slots[circuit.port_slots[port], 0, k] = 1.0 / Z0
-            slots[direct, 0, k] = 1.0
-            slots[direct + circuit.ports * circuit.nodes, 0, k] = 1.0
+        for k in range(0, count, LANES):
+            store(slots, (circuit.port_slots[port], 0, k), filled(1.0 / Z0))
+            store(slots, (direct, 0, k), filled(1.0))
+            store(slots, (direct + circuit.ports * circuit.nodes, 0, k), filled(1.0))
     stamps = circuit.stamps
     for i in range(len(stamps)):
         y, sign, slot = circuit.first_branch_slot + 2 * stamps[i, 2], stamps[i, 3], stamps[i, 4]
-        for k in range(count):
-            slots[slot, 0, k] += sign * slots[y, 0, k]
-            slots[slot, 1, k] += sign * slots[y, 1, k]
+        for k in range(0, count, LANES):
+            put(slots, slot, k, get(slots, slot, k) + sign * get(slots, y, k))
 
 
 @inner
 def eliminate(steps: Integers, last: int, slots: Floats, growth: Floats, count: int) -> None:
-    for k in range(count):
-        growth[k] = 0.0
+    for k in range(0, count, LANES):
+        store(growth, (k,), filled(0.0))
     for i in range(last):
         operation, target, a, b = steps[i, 0], steps[i, 1], steps[i, 2], steps[i, 3]
-        if operation == INVERT:
-            for k in range(count):
-                put(slots, target, k, reciprocal(get(slots, target, k)))
-        elif operation in (MULTIPLY, MULTIPLIER):
-            watched = 1.0 if operation == MULTIPLIER else 0.0
-            for k in range(count):
-                value = get(slots, target, k) * get(slots, a, k)
-                put(slots, target, k, value)
-                growth[k] += watched * (value.real * value.real + value.imag * value.imag)
-        else:
-            for k in range(count):
-                put(slots, target, k, get(slots, target, k) - get(slots, a, k) * get(slots, b, k))
+        for k in range(0, count, LANES):
+            value = get(slots, target, k)
+            if operation == INVERT:
+                value = 1.0 / value
+            elif operation in (MULTIPLY, MULTIPLIER):
+                value = value * get(slots, a, k)
+            else:
+                value = value - get(slots, a, k) * get(slots, b, k)
+            if operation == MULTIPLIER:
+                square = real(value) * real(value) + imaginary(value) * imaginary(value)
+                store(growth, (k,), load(growth, (k,)) + square)
+            put(slots, target, k, value)
 
 
 @inner
-def gauss_jordan(matrix: Complexes) -> None:
-    """With partial pivoting, from row 1. A floating node is left at 0 V."""
+def gauss_jordan(matrix: NDArray[Any]) -> None:
+    """Real or complex, with partial pivoting, from row 1. A floating node is left at 0 V."""
     size, width = matrix.shape
     for pivot in range(1, size):
         best, largest = pivot, 0.0
@@ -114,14 +125,17 @@ def gauss_jordan(matrix: Complexes) -> None:
             magnitude = abs(matrix[row, pivot].real) + abs(matrix[row, pivot].imag)
             if magnitude > largest:
                 best, largest = row, magnitude
-        scale = reciprocal(matrix[best, pivot]) if largest > 1e-100 else 0j
+        conjugate = matrix[best, pivot].conjugate()
+        scale = conjugate * (
+            1.0 / (conjugate * matrix[best, pivot]).real if largest > 1e-100 else 0.0
+        )
         for column in range(pivot, width):
             value = matrix[best, column] * scale
             matrix[best, column] = matrix[pivot, column]
             matrix[pivot, column] = value
         for row in range(1, size):
             factor = matrix[row, pivot]
-            if row != pivot:
+            if row != pivot and factor != 0.0:
                 for column in range(pivot, width):
                     matrix[row, column] -= factor * matrix[pivot, column]
 
@@ -141,10 +155,12 @@ def repair_unstable(circuit: Circuit, work: Workspace, count: int) -> None:
                 matrix[port + 1, port + 1] = complex(1.0 / Z0, 0.0)
                 matrix[port + 1, nodes + port] = 1 + 0j
             for i in range(len(stamps)):
-                y = get(work.slots, circuit.first_branch_slot + 2 * stamps[i, 2], k)
+                slot = circuit.first_branch_slot + 2 * stamps[i, 2]
+                y = complex(work.slots[slot, 0, k], work.slots[slot, 1, k])
                 matrix[stamps[i, adjoint], stamps[i, 1 - adjoint]] += y if stamps[i, 3] > 0 else -y
             gauss_jordan(matrix)
             for port in range(ports):
                 base = (adjoint * ports + port) * nodes
                 for row in range(1, nodes):
-                    put(work.slots, base + row, k, matrix[row, nodes + port])
+                    work.slots[base + row, 0, k] = matrix[row, nodes + port].real
+                    work.slots[base + row, 1, k] = matrix[row, nodes + port].imag

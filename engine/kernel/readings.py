@@ -5,10 +5,16 @@ import math
 from labx.engine.arrays import Complexes, Floats, Integers
 from labx.engine.constants import Z0
 from labx.engine.kernel.jit import entry_point, inner
-from labx.engine.kernel.nodal import reciprocal
 
 READINGS = 12
 CIN, CFB, COUT, GM, GIN, GFB, GOUT, R, LIN, LOUT, CLEAR_FT, ANY_FT = range(READINGS)
+
+
+@inner
+def reciprocal(value: complex) -> complex:
+    """Not finite at zero, where a division would raise."""
+    scale = 1.0 / (value.real * value.real + value.imag * value.imag)
+    return complex(value.real * scale, -value.imag * scale)
 
 
 @inner

@@ -9,11 +9,10 @@ import math
 from labx.engine.arrays import Floats
 from labx.engine.constants import Z0
 from labx.engine.kernel.jit import inlined, inner
+from labx.engine.kernel.lanes import filled, imaginary, load, real, rectangular, store, total
 from labx.engine.kernel.nodal import (
     eliminate,
     get,
-    put,
-    reciprocal,
     repair_unstable,
     set_admittances,
     stamp,
@@ -22,6 +21,7 @@ from labx.engine.kernel.scalars import set_registers
 from labx.engine.kernel.tables import (
     ABSOLUTE,
     CHUNK,
+    LANES,
     LIMIT_ONSET,
     POLAR,
     Circuit,
@@ -37,17 +37,17 @@ _SMOOTHING = 1e-11
 
 @inner
 def _write_residuals(
-    circuit: Circuit, slots: Floats, targets: Targets, start: int, count: int, out: Floats
+    circuit: Circuit, work: Workspace, targets: Targets, start: int, count: int, row: int
 ) -> None:
     for pair in range(circuit.ports * circuit.ports):
         i, j = pair // circuit.ports, pair % circuit.ports
         for part in range(2):
             identity = 1.0 if i == j and part == 0 else 0.0
-            voltage = slots[j * circuit.nodes + i + 1, part]
-            measured, weight = targets.measured[pair, part, start:], targets.weight[pair, start:]
-            residual = out[(2 * pair + part) * count :]
-            for k in range(count):
-                residual[k] = (2.0 / Z0 * voltage[k] - identity - measured[k]) * weight[k]
+            for k in range(0, count, LANES):
+                s = 2.0 / Z0 * load(work.slots, (j * circuit.nodes + i + 1, part, k)) - identity
+                miss = s - load(targets.measured, (pair, part, start + k))
+                weight = load(targets.weight, (pair, start + k))
+                store(work.rows, (row, (2 * pair + part) * count + k), miss * weight)
 
 
 @inner
@@ -55,40 +55,35 @@ def _write_sensitivity(
     circuit: Circuit,
     work: Workspace,
     targets: Targets,
-    branch: int,
-    coefficient: int,
+    link: int,
     start: int,
     count: int,
+    factor: float,
+    out: Floats,
+    row: int,
 ) -> None:
-    slots, branches, ports = work.slots, circuit.branches, circuit.ports
-    omega, slope, current = targets.omega[start:], len(slots) - 1, len(slots) - 2
+    """out[row] receives the residuals' slope by the link's coefficient, times `factor`."""
+    slots, ports, nodes = work.slots, circuit.ports, circuit.nodes
+    branch, coefficient = circuit.links[link, 0], circuit.links[link, 1]
+    ends = circuit.branches[branch]
     # The admittance's slope by its four coefficients is h, s h, -s y and -s y / (1 + s pole).
-    real = -2.0 / Z0 if coefficient == 0 else 0.0
-    imaginary = 0.0 if coefficient == 0 else -2.0 / Z0 if coefficient == 1 else 2.0 / Z0
     source = circuit.first_branch_slot + 2 * branch + (1 if coefficient < 2 else 0)
-    for k in range(count):
-        put(slots, slope, k, get(slots, source, k) * complex(real, imaginary * omega[k]))
-    if coefficient == 3:
-        pole = work.registers[branches[branch, 8]]
-        for k in range(count):
-            put(slots, slope, k, get(slots, slope, k) * reciprocal(complex(1.0, omega[k] * pole)))
-    for j in range(ports):
-        plus = j * circuit.nodes + branches[branch, 3]
-        minus = j * circuit.nodes + branches[branch, 4]
-        for k in range(count):
-            across = get(slots, plus, k) - get(slots, minus, k)
-            put(slots, current, k, get(slots, slope, k) * across)
-        for i in range(ports):
-            plus = (ports + i) * circuit.nodes + branches[branch, 1]
-            minus = (ports + i) * circuit.nodes + branches[branch, 2]
-            pair = i * ports + j
-            weight = targets.weight[pair, start:]
-            out_real = work.sensitivity[2 * pair * count :]
-            out_imaginary = work.sensitivity[(2 * pair + 1) * count :]
-            for k in range(count):
-                change = get(slots, current, k) * (get(slots, plus, k) - get(slots, minus, k))
-                out_real[k] = change.real * weight[k]
-                out_imaginary[k] = change.imag * weight[k]
+    factor *= -2.0 / Z0 if coefficient < 2 else 2.0 / Z0
+    for k in range(0, count, LANES):
+        slope, omega = get(slots, source, k) * factor, load(targets.omega, (start + k,))
+        if coefficient > 0:
+            slope = slope * rectangular(0.0, omega)
+        if coefficient == 3:
+            slope = slope * (1.0 / rectangular(1.0, omega * work.registers[ends[8]]))
+        for j in range(ports):
+            across = get(slots, j * nodes + ends[3], k) - get(slots, j * nodes + ends[4], k)
+            current = slope * across
+            for i in range(ports):
+                pair, adjoint = i * ports + j, (ports + i) * nodes
+                seen = get(slots, adjoint + ends[1], k) - get(slots, adjoint + ends[2], k)
+                change = current * seen * load(targets.weight, (pair, start + k))
+                store(out, (row, 2 * pair * count + k), real(change))
+                store(out, (row, (2 * pair + 1) * count + k), imaginary(change))
 
 
 @inlined
@@ -100,22 +95,28 @@ def _write_jacobian(
     start: int,
     count: int,
 ) -> None:
-    links, rows, sensitivity = circuit.links, work.rows, work.sensitivity
+    links, rows, begun = circuit.links, work.rows, work.begun
     length, latest = 2 * circuit.ports * circuit.ports * count, -1
     for column in range(len(coordinates.parameter)):
-        for k in range(length):
-            rows[column, k] = 0.0
+        begun[column] = 0
     for link in range(len(links)):
-        branch, coefficient = links[link, 0], links[link, 1]
-        column = coordinates.column[links[link, 2]]
+        column, which = coordinates.column[links[link, 2]], 4 * links[link, 0] + links[link, 1]
         if column < 0:
             continue
-        if latest != 4 * branch + coefficient:
-            latest = 4 * branch + coefficient
-            _write_sensitivity(circuit, work, targets, branch, coefficient, start, count)
-        chain = work.gradients[circuit.branches[branch, 5 + coefficient], column]
-        for k in range(length):
-            rows[column, k] += chain * sensitivity[k]
+        chain = work.gradients[circuit.branches[links[link, 0], 5 + links[link, 1]], column]
+        # Most coefficients are one parameter, whose column they can fill outright.
+        outright = links[link, 3] == 1 and not begun[column]
+        if outright or latest != which:
+            factor, out, row = (chain, rows, column) if outright else (1.0, work.sensitivity, 0)
+            _write_sensitivity(circuit, work, targets, link, start, count, factor, out, row)
+            latest = latest if outright else which
+        for k in range(0, 0 if outright else length, LANES):
+            before = load(rows, (column, k)) if begun[column] else filled(0.0)
+            store(rows, (column, k), before + chain * load(work.sensitivity, (0, k)))
+        begun[column] = 1
+    for column in range(len(coordinates.parameter)):
+        for k in range(0, 0 if begun[column] else length, LANES):
+            store(rows, (column, k), filled(0.0))
 
 
 @inner
@@ -150,12 +151,45 @@ def _add_up(rows: Floats, columns: int, length: int, form: int, normal: Floats) 
         scale = 1.0 / math.sqrt(abs(rows[columns, k]) + _SMOOTHING)
         for column in range(columns + 1):
             rows[column, k] *= scale
+    # Three rows by three at a time, since loading a row takes longer than multiplying it.
+    for i in range(0, columns + 1, 3):
+        for j in range(i, columns + 1, 3):
+            i1, i2 = min(i + 1, columns), min(i + 2, columns)
+            j1, j2 = min(j + 1, columns), min(j + 2, columns)
+            aa = ab = ac = ba = bb = bc = ca = cb = cc = filled(0.0)
+            for k in range(0, length, LANES):
+                a, b, c = load(rows, (j, k)), load(rows, (j1, k)), load(rows, (j2, k))
+                left = load(rows, (i, k))
+                aa, ab, ac = aa + left * a, ab + left * b, ac + left * c
+                left = load(rows, (i1, k))
+                ba, bb, bc = ba + left * a, bb + left * b, bc + left * c
+                left = load(rows, (i2, k))
+                ca, cb, cc = ca + left * a, cb + left * b, cc + left * c
+            _add_three(normal, i, j, total(aa), total(ab), total(ac))
+            _add_three(normal, i + 1, j, total(ba), total(bb), total(bc))
+            _add_three(normal, i + 2, j, total(ca), total(cb), total(cc))
+
+
+@inner
+def _add_three(normal: Floats, i: int, j: int, a: float, b: float, c: float) -> None:
+    if i <= j:
+        normal[i, j] += a
+    if i <= j + 1 < len(normal):
+        normal[i, j + 1] += b
+    if i <= j + 2 < len(normal):
+        normal[i, j + 2] += c
+
+
+@inner
+def _add_currents(rows: Floats, columns: int, form: int, normal: Floats) -> None:
+    """As `_add_up`, for rows[port, column]."""
+    first, second = 1.0, 1.0
+    if form == ABSOLUTE:
+        first /= abs(rows[0, columns]) + _SMOOTHING
+        second /= abs(rows[1, columns]) + _SMOOTHING
     for i in range(columns + 1):
         for j in range(i, columns + 1):
-            total = 0.0
-            for k in range(length):
-                total += rows[i, k] * rows[j, k]
-            normal[i, j] += total
+            normal[i, j] += first * rows[0, i] * rows[0, j] + second * rows[1, i] * rows[1, j]
 
 
 @inner
@@ -187,22 +221,33 @@ def linearise(
     outputs: Floats,
     normals: Floats,
     record: Floats,
+    operating_points: Floats,
 ) -> None:
     """Evaluate the rows of x from `first` up to `last`. They run through the biases repeatedly.
 
     outputs[row] receives the cost, infinite where x is not allowed, and the two DC currents.
     With A = [Jacobian, residual], normals[bias] receives the upper triangle of A'A, and unless it
     is empty, record[column, S-parameter and part, frequency] receives A itself. Where `normals`
-    is a single number per bias, the Jacobian is left out.
+    is a single number per bias, the Jacobian is left out. Unless it is empty,
+    operating_points[bias] is where Newton's method starts, and receives where it ends.
     """
     columns, parts = normals.shape[1] - 1, 2 * circuit.ports * circuit.ports
     steps = len(circuit.steps) if columns else circuit.direct_steps
     for row in range(first, last):
         bias = row % len(targets.dc)
-        normal, begin, end = normals[bias], targets.edges[bias], targets.edges[bias + 1]
+        normal, begin, end = normals[bias], targets.starts[bias], targets.starts[bias + 1]
         operations = len(circuit.tape) if begin < end else circuit.dc_operations
         allowed = set_registers(
-            circuit, work, newton, coordinates, x[row], targets.dc, bias, columns, operations
+            circuit,
+            work,
+            newton,
+            coordinates,
+            x[row],
+            targets.dc,
+            operating_points,
+            bias,
+            columns,
+            operations,
         )
         for i in range(columns + 1):
             for j in range(columns + 1):
@@ -213,7 +258,7 @@ def linearise(
             stamp(circuit, work.slots, count)
             eliminate(circuit.steps, steps, work.slots, work.growth, count)
             repair_unstable(circuit, work, count)
-            _write_residuals(circuit, work.slots, targets, start, count, work.rows[columns])
+            _write_residuals(circuit, work, targets, start, count, columns)
             if columns:
                 _write_jacobian(circuit, work, coordinates, targets, start, count)
             if targets.form == POLAR:
@@ -221,20 +266,20 @@ def linearise(
             _add_up(work.rows, columns, parts * count, targets.form, normal)
             for column in range(len(record)):
                 for part in range(parts):
-                    into = record[column, part, start - targets.edges[first] :]
+                    done = targets.edges[bias] + start - begin
+                    into = record[column, part, done - targets.edges[first] :]
                     source = work.rows[column, part * count :]
-                    for k in range(count):
+                    for k in range(min(count, targets.edges[bias + 1] - done)):
                         into[k] = source[k]
+        dc_rows = work.dc_rows[bias % len(work.dc_rows)]
         for port in range(len(circuit.port_amps)):
             register, weight = circuit.port_amps[port], targets.dc[bias, port, 2]
             outputs[row, 1 + port] = work.registers[register]
             for column in range(columns):
-                work.dc_rows[column, port] = weight * work.gradients[register, column]
-            work.dc_rows[columns, port] = weight * (
-                outputs[row, 1 + port] - targets.dc[bias, port, 1]
-            )
+                dc_rows[port, column] = weight * work.gradients[register, column]
+            dc_rows[port, columns] = weight * (outputs[row, 1 + port] - targets.dc[bias, port, 1])
         if len(circuit.port_amps):
-            _add_up(work.dc_rows, columns, len(circuit.port_amps), targets.form, normal)
+            _add_currents(dc_rows, columns, targets.form, normal)
         for column in range(x.shape[1]):
             weight = coordinates.prior_weight[bias, column]
             if weight > 0.0:

@@ -4,11 +4,13 @@ import math
 
 from labx.engine.arrays import Floats
 from labx.engine.kernel.jit import inlined, inner
+from labx.engine.kernel.lanes import load, store, times_unless_zero
 from labx.engine.kernel.nodal import gauss_jordan
 from labx.engine.kernel.tables import (
     ADD,
     DIVIDE,
     EXP,
+    LANES,
     LOG,
     MAX,
     POWER,
@@ -28,6 +30,12 @@ _RAMP_STAGES, _MOST_STEPS_PER_STAGE = 32, 40
 
 
 @inner
+def _past(parameters: int) -> int:
+    """The column of the first unknown's gradient."""
+    return (parameters + LANES - 1) // LANES * LANES
+
+
+@inner
 def _run_tape(circuit: Circuit, work: Workspace, operations: int, first: int, last: int) -> None:
     """The values, and their gradients in the columns from `first` up to `last`."""
     value, gradient, tape = work.registers, work.gradients, circuit.tape
@@ -43,8 +51,9 @@ def _run_tape(circuit: Circuit, work: Workspace, operations: int, first: int, la
         elif operation == DIVIDE:
             result, by_a, by_b = a / b, 1.0 / b, -a / (b * b)
         elif operation == POWER:
-            result, by_a = a**b, b * a ** (b - 1.0)
-            by_b = result * math.log(a) if a > 0.0 else 0.0
+            result = a * a if b == 2.0 else math.sqrt(a) if b == 0.5 else a**b
+            by_a = b * (result / a if a != 0.0 else a ** (b - 1.0))
+            by_b = result * math.log(a) if a > 0.0 and tape[i, 4] else 0.0
         elif operation == LOG:
             result, by_a, by_b = math.log(a), 1.0 / a, 0.0
         elif operation == EXP:
@@ -58,33 +67,39 @@ def _run_tape(circuit: Circuit, work: Workspace, operations: int, first: int, la
         else:
             result, by_a, by_b = (b, 0.0, 1.0) if a > 0.0 else (0.0, 0.0, 0.0)
         value[target] = result
-        for p in range(first, last):
-            # A factor of zero wins, even over one that is infinite or undefined.
-            da, db = gradient[left, p], gradient[right, p]
-            from_a = by_a * da if (da != 0.0) & (by_a != 0.0) else 0.0
-            from_b = by_b * db if (db != 0.0) & (by_b != 0.0) else 0.0
-            gradient[target, p] = from_a + from_b
+        for p in range(first, last, LANES):
+            from_a = times_unless_zero(by_a, load(gradient, (left, p)))
+            store(
+                gradient, (target, p), from_a + times_unless_zero(by_b, load(gradient, (right, p)))
+            )
 
 
 @inlined
 def _solve_dc(
-    circuit: Circuit, work: Workspace, newton: Newton, parameters: int, v1: float, v2: float
+    circuit: Circuit,
+    work: Workspace,
+    newton: Newton,
+    parameters: int,
+    dc: Floats,
+    known: Floats,
+    bias: int,
 ) -> bool:
-    """Always from zero, so that the answer owes nothing to earlier calls.
+    """From known[bias] where there is one, and else from zero, as a simulator would.
 
     A first step can overshoot into a hollow of the mismatch, as when it reverses a FET's drain
     and pinches it off. Then the voltages are raised gradually, in small stages at first.
     """
-    value, unknowns = work.registers, len(newton.step)
-    for stage in range(_RAMP_STAGES + 1):
+    value, unknowns, v1, v2 = work.registers, len(newton.step), dc[bias, 0, 0], dc[bias, 1, 0]
+    is_warm = len(known) > 0 and unknowns > 0 and not math.isnan(known[bias, 0])
+    for stage in range(-1 if is_warm else 0, _RAMP_STAGES + 1):
         if stage <= 1:
             for k in range(unknowns):
-                value[parameters + k] = 0.0
-        share = (stage / _RAMP_STAGES) ** 2 if stage else 1.0
+                value[parameters + k] = known[bias, k] if stage < 0 else 0.0
+        share = (stage / _RAMP_STAGES) ** 2 if stage > 0 else 1.0
         value[parameters + unknowns], value[parameters + unknowns + 1] = share * v1, share * v2
         steps = _MOST_STEPS_PER_STAGE if stage else _MOST_NEWTON_STEPS
         solved = _newton(circuit, work, newton, parameters, steps)
-        if solved and stage == 0:
+        if solved and stage <= 0:
             return True
         if not solved and stage > 0:
             value[parameters + unknowns], value[parameters + unknowns + 1] = v1, v2
@@ -96,16 +111,16 @@ def _solve_dc(
 def _newton(circuit: Circuit, work: Workspace, newton: Newton, parameters: int, steps: int) -> bool:
     """From the unknowns as they are."""
     value, matrix, step = work.registers, newton.matrix, newton.step
-    unknowns, best, length = len(step), math.inf, 1.0
+    unknowns, best, length, first = len(step), math.inf, 1.0, _past(parameters)
     for k in range(unknowns):
         step[k] = 0.0
-        work.gradients[parameters + k, parameters + k] = 1.0
+        work.gradients[parameters + k, first + k] = 1.0
     for _ in range(steps):
-        _run_tape(circuit, work, circuit.dc_operations, parameters, parameters + unknowns)
+        _run_tape(circuit, work, circuit.dc_operations, first, first + unknowns)
         mismatch, moved = 0.0, 0.0
         for k in range(unknowns):
             mismatch += abs(value[circuit.equations[k]])
-            moved += abs(step[k]) / (1e-14 + 1e-8 * abs(value[parameters + k]))
+            moved += abs(step[k]) / (1e-14 + 1e-6 * abs(value[parameters + k]))
         if best < math.inf and moved < 1.0 and mismatch < math.inf:
             return True
         if not mismatch <= best and length > _SHORTEST_STEP and mismatch != 0.0:
@@ -116,11 +131,11 @@ def _newton(circuit: Circuit, work: Workspace, newton: Newton, parameters: int, 
         best, length = mismatch, 1.0
         for i in range(unknowns):
             for k in range(unknowns):
-                matrix[i + 1, k + 1] = work.gradients[circuit.equations[i], parameters + k]
+                matrix[i + 1, k + 1] = work.gradients[circuit.equations[i], first + k]
             matrix[i + 1, unknowns + 1] = -value[circuit.equations[i]]
         gauss_jordan(matrix)
         for k in range(unknowns):
-            step[k] = matrix[k + 1, unknowns + 1].real
+            step[k] = matrix[k + 1, unknowns + 1]
             value[parameters + k] += step[k]
     return False
 
@@ -137,13 +152,13 @@ def _follow_operating_point(
     _run_tape(circuit, work, circuit.dc_operations, 0 * last, last)
     for i in range(unknowns):
         for k in range(unknowns):
-            matrix[i + 1, k + 1] = gradient[circuit.equations[i], parameters + k]
+            matrix[i + 1, k + 1] = gradient[circuit.equations[i], _past(parameters) + k]
         for p in range(last):
             matrix[i + 1, unknowns + 1 + p] = -gradient[circuit.equations[i], p]
     gauss_jordan(matrix)
     for k in range(unknowns):
         for p in range(last):
-            gradient[parameters + k, p] = matrix[k + 1, unknowns + 1 + p].real
+            gradient[parameters + k, p] = matrix[k + 1, unknowns + 1 + p]
 
 
 @inner
@@ -154,6 +169,7 @@ def set_registers(
     coordinates: Coordinates,
     x: Floats,
     dc: Floats,
+    known: Floats,
     bias: int,
     columns: int,
     operations: int,
@@ -171,10 +187,13 @@ def set_registers(
                 gradient[p, column] *= -value[p] * value[p]
     allowed = True
     if newton is not None:
-        allowed = _solve_dc(circuit, work, newton, parameters, dc[bias, 0, 0], dc[bias, 1, 0])
+        allowed = _solve_dc(circuit, work, newton, parameters, dc, known, bias)
+        for k in range(len(newton.step) if len(known) else 0):
+            known[bias, k] = value[parameters + k] if allowed else math.nan
         if columns:
             _follow_operating_point(circuit, work, newton, parameters, columns)
-    _run_tape(circuit, work, operations, 0 * columns, columns)
+    if newton is None or columns or operations > circuit.dc_operations:
+        _run_tape(circuit, work, operations, 0 * columns, columns)
     for i in range(len(circuit.positive)):
         allowed &= value[circuit.positive[i]] > 0.0
     return allowed

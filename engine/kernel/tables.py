@@ -1,5 +1,6 @@
 """What passes into the kernel. Plain NumPy, so that it imports without Numba."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,10 @@ SQUARES, ABSOLUTE, POLAR = range(3)
 LIMIT_ONSET = 0.98
 """A limit's penalty starts at this share of it, so that it holds a value short of the limit."""
 
-CHUNK = 104
+LANES = 8
+"""Numbers that one instruction works on. See `lanes`."""
+
+CHUNK = 7 * LANES
 """Frequencies solved at once. The working set then stays in cache however long the sweep."""
 
 
@@ -40,7 +44,7 @@ class Circuit(NamedTuple):
     constants: Floats
     """What the scalar registers start as: parameters, DC unknowns, port voltages, the rest."""
     tape: Integers
-    """Rows of (operation, target, a, b) on registers."""
+    """Rows of (operation, target, a, b, whether b varies) on registers."""
     dc_operations: int
     """How many of them the DC equations need."""
     equations: Integers
@@ -54,7 +58,7 @@ class Circuit(NamedTuple):
     branches: Integers
     """Rows of (kind, out+, out-, control+, control-, four coefficient registers)."""
     links: Integers
-    """Rows of (branch, coefficient, a parameter that it depends on)."""
+    """Rows of (branch, coefficient, a parameter that it depends on, how many there are)."""
     stamps: Integers
     """Rows of (row, column, branch, sign, slot)."""
     port_slots: Integers
@@ -68,24 +72,26 @@ class Workspace(NamedTuple):
 
     registers: Floats
     gradients: Floats
-    """[register, column]. The DC unknowns have the last columns."""
+    """[register, column]. The DC unknowns have the last whole lanes."""
     slots: Floats
     """[slot, real or imaginary, frequency]."""
     growth: Floats
     dense: Complexes
     rows: Floats
     """[column, residual]: the Jacobian's columns for one chunk, and then the residual itself."""
+    begun: Integers
+    """Per column, whether it has been written in this chunk."""
     sensitivity: Floats
     """The residuals' slope by one branch coefficient."""
     dc_rows: Floats
-    """Like `rows`, for the two currents of the latest bias."""
+    """[bias, port, column]: the same for the two currents. With one bias, it has the latest."""
 
 
 class Newton(NamedTuple):
     """Scratch memory for the DC solution. Without it, a smaller kernel is compiled."""
 
-    matrix: Complexes
-    shifts: Complexes
+    matrix: Floats
+    shifts: Floats
     """How the operating point moves with each column."""
     step: Floats
 
@@ -94,7 +100,9 @@ class Targets(NamedTuple):
     """The data of all biases, end to end."""
 
     edges: Integers
-    """Bias b has the frequencies from edges[b] up to edges[b + 1]."""
+    """Bias b has edges[b + 1] - edges[b] frequencies."""
+    starts: Integers
+    """Where each begins here. Its last frequency is repeated, at no weight, to fill the lanes."""
     omega: Floats
     measured: Floats
     """[S-parameter, real or imaginary, frequency]."""
@@ -130,22 +138,34 @@ class Coordinates(NamedTuple):
     prior_centre: Floats
 
 
+def padded(count: int) -> int:
+    return -(-count // LANES) * LANES
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Lanes that straddle two lines of the cache take twice as long to load."""
+    memory = np.zeros(math.prod(shape) + LANES)
+    skipped = -(memory.__array_interface__["data"][0] // 8) % LANES
+    return memory[skipped : skipped - LANES].reshape(shape)
+
+
 def new_workspace(circuit: Circuit, parameters: int) -> tuple[Workspace, Newton | None]:
-    spare, unknowns, residuals = 3, len(circuit.equations), 2 * circuit.ports**2 * CHUNK
+    unknowns, residuals = len(circuit.equations), 2 * circuit.ports**2 * CHUNK
     work = Workspace(
         registers=circuit.constants.copy(),
-        gradients=np.zeros((len(circuit.constants), parameters + unknowns)),
-        slots=np.zeros((circuit.first_branch_slot + 2 * len(circuit.branches) + spare, 2, CHUNK)),
+        gradients=aligned_zeros(len(circuit.constants), padded(parameters) + padded(unknowns)),
+        slots=aligned_zeros(circuit.first_branch_slot + 2 * len(circuit.branches), 2, CHUNK),
         growth=np.zeros(CHUNK),
         dense=np.empty((circuit.nodes, circuit.nodes + circuit.ports), dtype=np.complex128),
-        rows=np.empty((parameters + 1, residuals)),
-        sensitivity=np.empty(residuals),
-        dc_rows=np.zeros((parameters + 1, 2)),
+        rows=aligned_zeros(parameters + 1, residuals + LANES),
+        begun=np.zeros(parameters, dtype=np.int64),
+        sensitivity=aligned_zeros(1, residuals),
+        dc_rows=np.zeros((1, 2, parameters + 1)),
     )
     if not len(circuit.port_amps):
         return work, None
     return work, Newton(
-        matrix=np.empty((unknowns + 1, unknowns + 2), dtype=np.complex128),
-        shifts=np.zeros((unknowns + 1, unknowns + 1 + parameters), dtype=np.complex128),
+        matrix=np.empty((unknowns + 1, unknowns + 2)),
+        shifts=np.zeros((unknowns + 1, unknowns + 1 + parameters)),
         step=np.empty(unknowns),
     )

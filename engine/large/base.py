@@ -48,7 +48,7 @@ def fit_base(
         problem = Problem(circuit, data, own, norm_for(data, bipolar))
         first = problem.to_x(values)
         moved = scattered[problem.coordinates.parameter] * _SCATTER
-        draws = (first + moved * rng.standard_normal(len(moved)) for _ in range(5 * patience.most))
+        draws = first + moved * rng.standard_normal((5 * patience.most, 1, len(moved)))
         starts = map(problem.to_values, chain([first], draws))
         best = restart(problem, starts, effort, patience).best
         if not np.isfinite(best.cost):

@@ -73,6 +73,7 @@ class Corrected:
         self._prober = Problem(
             build_circuit(model, {}, (), intrinsic_voltages(template, model)), bare, space
         )
+        self.problem.starts_warm = self._prober.starts_warm = True
         self._about = [model.names.index(name) for name in _ABOUT]
         self._local = 3 * len(corrections)
 

@@ -5,7 +5,7 @@ Each is finite whatever the data, but for the currents that physics goes by, whi
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from statistics import median_high
 
 import numpy as np
@@ -53,7 +53,7 @@ def measure_features(
 
     def at(point: Observation) -> Features:
         sweep = point.spectrum if point.has_rf else _STAND_IN
-        sweep = sweep if sweep.frequency[0] > 0 else sweep.within(1e-9, None)
+        sweep = sweep if sweep.frequency.item(0) > 0 else sweep.within(1e-9, None)
 
         def measure(name: str) -> float:
             if name in _OF_PASSIVES:
@@ -65,7 +65,7 @@ def measure_features(
                 )
             return own[name] if name in own else typical[name]
 
-        own = Features(_of_a_sweep(sweep), measure)
+        own = Features(_of_a_sweep(sweep) if point.has_rf else _of_the_stand_in(), measure)
         return own
 
     def typical_value(name: str) -> float:
@@ -80,6 +80,11 @@ def measure_features(
     over_bias = _OverBias(points, with_rf)
     typical = Features(sweeps[0] if len(sweeps) == 1 else {}, typical_value)
     return typical, sweeps
+
+
+@cache
+def _of_the_stand_in() -> dict[str, float]:
+    return _of_a_sweep(_STAND_IN)
 
 
 def _of_a_sweep(sweep: Spectrum) -> dict[str, float]:

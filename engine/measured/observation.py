@@ -74,7 +74,7 @@ class Observation:
 
     @property
     def has_rf(self) -> bool:
-        return len(self.spectrum.frequency) > 0
+        return self.spectrum.frequency.size > 0
 
     @property
     def is_cold(self) -> bool:

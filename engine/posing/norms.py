@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
 
 import numpy as np
 
 from labx.engine.arrays import Booleans, Complexes, Floats
-from labx.engine.kernel.tables import ABSOLUTE, POLAR, SQUARES, Targets
+from labx.engine.kernel.tables import ABSOLUTE, LANES, POLAR, SQUARES, Targets, aligned_zeros
 from labx.engine.measured.observation import Observation
 from labx.engine.measured.spectrum import Spectrum
 
@@ -81,14 +80,18 @@ def make_norm(
 
 
 def pack(points: Sequence[Observation], norm: Norm, with_dc: bool) -> Targets:
-    edges = [0, *accumulate(len(point.spectrum.s) for point in points)]
-    pairs = max(point.spectrum.ports for point in points) ** 2
-    omega, dc = np.empty(edges[-1]), np.zeros((len(points), 2, 3))
-    measured, weight = np.empty((pairs, 2, edges[-1])), np.empty((pairs, edges[-1]))
-    for point, weights, (start, end) in zip(points, norm.weights, pairwise(edges), strict=True):
-        s = point.spectrum.s.reshape(end - start, pairs).T
+    counts = np.array([len(point.spectrum.s) for point in points])
+    edges, starts = np.zeros((2, len(points) + 1), dtype=np.int64)
+    edges[1:], starts[1:] = counts.cumsum(), (-(-counts // LANES) * LANES).cumsum()
+    pairs, dc = max(point.spectrum.ports for point in points) ** 2, np.zeros((len(points), 2, 3))
+    omega, weight = np.empty(starts[-1]), aligned_zeros(pairs, starts[-1])
+    measured = aligned_zeros(pairs, 2, starts[-1])
+    for bias in np.flatnonzero(counts).tolist():
+        spectrum, start = points[bias].spectrum, starts[bias]
+        s, end = spectrum.s.reshape(-1, pairs).T, start + len(spectrum.s)
         measured[:, 0, start:end], measured[:, 1, start:end] = s.real, s.imag
-        omega[start:end], weight[:, start:end] = point.spectrum.omega, weights.T
+        omega[start:end], weight[:, start:end] = spectrum.omega, norm.weights[bias].T
+        omega[end : starts[bias + 1]] = omega[end - 1]
     if with_dc:
         dc[:, :, :2] = [
             ((b.v1 or 0.0, b.i1 or 0.0), (b.v2 or 0.0, b.i2 or 0.0))
@@ -96,7 +99,7 @@ def pack(points: Sequence[Observation], norm: Norm, with_dc: bool) -> Targets:
         ]
         dc[:, :, 2] = norm.currents
     form = _FORMS.get(norm.name, SQUARES)
-    return Targets(np.array(edges, dtype=np.int64), omega, measured, weight, form, norm.polar, dc)
+    return Targets(edges, starts, omega, measured, weight, form, norm.polar, dc)
 
 
 def _weights(name: str, spectrum: Spectrum) -> Floats:

@@ -22,6 +22,7 @@ _SLICE = 100_000
 # With fewer frequency solutions in a pass, waking other threads costs more than it saves.
 _WORTH_THREADS = 2000
 _NO_RECORD, _FIRST_SIDE = np.zeros((0, 0, 0)), np.zeros(len(FRESH))
+_ALWAYS_COLD = np.zeros((0, 0))
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,9 @@ class Priors:
 class Problem:
     """It owns scratch memory, so each thread needs its own `variant`."""
 
+    starts_warm = False
+    """Within a descent each operating point is sought from the last. With this, always."""
+
     def __init__(
         self,
         circuit: Circuit,
@@ -61,6 +65,7 @@ class Problem:
         space: Space,
         norm: Norm | None = None,
         priors: Priors | None = None,
+        packed: Targets | None = None,
     ) -> None:
         self.circuit, self.points, self.space, self.priors = circuit, points, space, priors
         self.norm = norm or make_norm("peak", points, with_currents=self.has_dc)
@@ -69,7 +74,7 @@ class Problem:
             centre, weight = (a.take(c.parameter, axis=1) for a in (priors.centre, priors.weight))
             logarithm = np.log(np.where(weight > 0, centre, 1.0) ** c.power / c.knee)
             self.coordinates = c._replace(prior_weight=weight, prior_centre=logarithm)
-        self._targets = pack(points, self.norm, self.has_dc)
+        self._targets = packed or pack(points, self.norm, self.has_dc)
         self._work = self._new_workspace()
         self._helpers: list[tuple[Workspace, Newton | None]] = []
 
@@ -80,13 +85,13 @@ class Problem:
     @property
     def size(self) -> int:
         """The work of one pass, in frequency solutions. An operating point costs about ten."""
-        return len(self._targets.omega) + 10 * self.has_dc * len(self.points)
+        return int(self._targets.edges[-1]) + 10 * self.has_dc * len(self.points)
 
     def variant(
         self, space: Space | None = None, norm: Norm | None = None, priors: Priors | None = None
     ) -> "Problem":
         changed = space or self.space, norm or self.norm, priors or self.priors
-        return Problem(self.circuit, self.points, *changed)
+        return Problem(self.circuit, self.points, *changed, None if norm else self._targets)
 
     def select(self, biases: Sequence[int], shared: Floats | None = None) -> "Problem":
         """Some of the biases, with the shared parameters held at `shared` if that is given."""
@@ -138,7 +143,7 @@ class Problem:
     def descend(self, start: Floats, effort: Effort, tolerance: float, passes: int) -> Minimum:
         """Go downhill until the cost falls by less than `tolerance` of itself per step."""
         biases, scratch, x, ended = len(self.points), self._scratch, self.to_x(start), False
-        scratch.trial[:], scratch.state[:] = x, FRESH
+        scratch.trial[:], scratch.state[:], scratch.operating_points[:] = x, FRESH, np.nan
         arguments = self.circuit, *self._work, self.coordinates, self._targets, scratch, x
         goal, per_slice = self.goal(effort.target_error), max(1, _SLICE // self.size)
         threaded = effort.workers > 1 and biases > 1 and self.size >= _WORTH_THREADS
@@ -182,26 +187,32 @@ class Problem:
         whole = upper + np.triu(upper, 1).transpose(0, 2, 1)
         return np.where(np.isfinite(outputs[:, :1, None]), whole, np.nan)
 
-    def linearise(self, x: Floats, bias: int) -> tuple[Floats, Floats]:
-        """One bias's Jacobian by x, and then its residual, with no priors.
-
-        For S they are [column, S-parameter and part, frequency], and for DC [column, port].
-        """
-        rows, count = x.shape[1] + 1, len(self.points[bias].spectrum.s)
-        record = np.empty((rows, 2 * self.circuit.ports**2, count))
-        scratch = self._scratch
+    def linearise(self, x: Floats, bias: int) -> Floats:
+        """[column, S-parameter and part, frequency]: a sweep's Jacobian by x, then its residual."""
+        count, scratch = len(self.points[bias].spectrum.s), self._scratch
+        record = np.empty((x.shape[1] + 1, 2 * self.circuit.ports**2, count))
         self._run(
             self._targets, x, range(bias, bias + 1), scratch.outputs, scratch.normals[0], record
         )
-        return record, self._work[0].dc_rows[:rows].copy()
+        return record
+
+    def linearise_currents(self, x: Floats) -> Floats:
+        """The same for the DC currents, as [column, port, bias]."""
+        (work, newton), scratch, t = self._work, self._scratch, self._targets
+        rows, none = np.empty((len(x), 2, x.shape[1] + 1)), np.zeros_like(t.starts)
+        self._work = work._replace(dc_rows=rows), newton
+        at_dc = t._replace(edges=none, starts=none)
+        self._run(at_dc, x, range(len(x)), scratch.outputs, scratch.normals[0], _NO_RECORD)
+        self._work = work, newton
+        return rows.transpose(2, 1, 0)
 
     def respond(self, values: Floats) -> Response:
         """Not finite at a bias whose operating point is not found."""
         t, ports, biases = self._targets, self.circuit.ports, len(self.points)
         # Against zeros at unit weight, the residual is S itself.
         zeros = np.zeros(t.measured.shape)
-        bare = Targets(t.edges, t.omega, zeros, zeros[:, 0] + 1.0, SQUARES, t.polar_weight, t.dc)
-        record, outputs = np.empty((1, 2 * ports**2, len(t.omega))), np.zeros((biases, 3))
+        bare = t._replace(measured=zeros, weight=zeros[:, 0] + 1.0, form=SQUARES)
+        record, outputs = np.empty((1, 2 * ports**2, t.edges[-1])), np.zeros((biases, 3))
         self._run(bare, self.to_x(values), range(biases), outputs, self._cost_only, record)
         s = record[0].T.copy().view(np.complex128).reshape(-1, ports, ports)
         each = [s[start:end] for start, end in pairwise(t.edges.tolist())]
@@ -211,7 +222,9 @@ class Problem:
 
     @cached_property
     def _scratch(self) -> Scratch:
-        return new_scratch(len(self.points), len(self.coordinates.parameter))
+        return new_scratch(
+            len(self.points), len(self.coordinates.parameter), len(self.circuit.equations)
+        )
 
     @cached_property
     def _cost_only(self) -> Floats:
@@ -238,7 +251,8 @@ class Problem:
         record: Floats,
     ) -> None:
         """Only evaluates, so the parts of the scratch that a descent uses may be anything."""
-        scratch = Scratch(normals[None], record, x, x, x, x, outputs, record, _FIRST_SIDE)
+        known = self._scratch.operating_points if self.starts_warm else _ALWAYS_COLD
+        scratch = Scratch(normals[None], record, x, x, x, x, outputs, record, known, _FIRST_SIDE)
         arguments = self.circuit, *self._work, self.coordinates, targets, scratch, x
         run(*arguments, rows.start, rows.stop, 0.0, 0.0, 0)
 

@@ -95,14 +95,15 @@ def build_space(
     """The user's values come first, then the netlist's, and then what the data suggest."""
     typical, at_bias = features
     limits = [each for each in model.limits if each.by_data and each.name not in bounds]
-    # A shared parameter has one range for all biases, so it goes by the typical bias.
-    common = {p.name: _range(p, typical, bounds, fixed) for p in model.parameters if p.shared}
-    ranges = [
-        common.get(p.name) or _range(p, own, bounds, fixed, is_cold)
-        for is_cold, own in zip((point.is_cold for point in points), at_bias, strict=True)
-        for p in model.parameters
-    ]
-    table = np.array([*zip(*ranges, strict=True)], dtype=np.float64).reshape(3, len(points), -1)
+    table = np.empty((3, len(points), len(model.parameters)))
+    for p, parameter in enumerate(model.parameters):
+        if parameter.shared:
+            # It has one range for all biases, so it goes by the typical bias.
+            ranges = [_range(parameter, typical, bounds, fixed)]
+        else:
+            each_bias = zip(points, at_bias, strict=True)
+            ranges = [_range(parameter, own, bounds, fixed, at.is_cold) for at, own in each_bias]
+        table[:, :, p] = np.array(ranges).T
     near, lower, upper = table[0], table[1], table[2]
     for limit in limits:
         p = model.names.index(limit.name)

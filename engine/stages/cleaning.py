@@ -43,7 +43,10 @@ class Cleaned:
 def set_outliers_aside(
     task: Task, problem: Problem, best: Minimum, effort: Effort, rng: np.random.Generator
 ) -> Cleaned:
-    if not task.options.polish or problem.reached(best, max(effort.target_error, _CLEAN)):
+    has_rf = any(point.has_rf for point in problem.points)
+    if not (task.options.polish and has_rf) or problem.reached(
+        best, max(effort.target_error, _CLEAN)
+    ):
         return Cleaned(problem, best)
     points = _without_glitches(problem, best)
     if points != list(problem.points):

@@ -64,7 +64,7 @@ def fit_jointly(
     solution, checks = assess(task, cleaned, held, other_ends, effort, rng)
 
     whole = whole.variant(space=cleaned.problem.space) if absent.any() else whole
-    biases = describe_biases(model, whole, solution, task.direct, absent)
+    biases = describe_biases(model, whole, solution, task.direct, absent, task.unseen)
     pulls = describe_pulls(model, biases[0], solution.spread) if len(biases) > 1 else []
     fit = Fit(
         tuple(biases),

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labx.engine.arrays import Floats
+from labx.engine.arrays import Booleans, Floats
 from labx.engine.circuits.model import Model
+from labx.engine.circuits.operating_point import dc_parameters
 from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import Effort
 from labx.engine.kernel.tables import Circuit
@@ -48,6 +49,8 @@ class Task:
     request: Request
     context: Context
     notes: Sequence[str]
+    unseen: Booleans
+    """The free parameters that the data cannot show. They stay at their expected sizes."""
 
     @property
     def finishes_by_descent(self) -> bool:
@@ -77,7 +80,8 @@ def set_task(
 ) -> Task:
     features = measure_features(points, options.temperature_c)
     space = build_space(model, points, features, options.bounds, options.fixed)
-    fixed = _fixed_at_all_biases(model, space)
+    fixed, unseen = _fixed_at_all_biases(model, space), _unseen(model, points, space)
+    space = space.holding(unseen, space.near) if unseen.any() else space
     circuit = build_circuit(model, fixed, options.bounds)
     direct, notes = direct_values(model, points, context.unfitted, options)
     request = Request(
@@ -86,12 +90,19 @@ def set_task(
         starting_values(model, points, space, features[1], direct, options, effort, fit),
         options.minimum,
     )
-    return Task(model, options, fixed, circuit, space, features, direct, request, context, notes)
+    known = features, direct, request, context, notes, unseen
+    return Task(model, options, fixed, circuit, space, *known)
+
+
+def _unseen(model: Model, points: Sequence[Observation], space: Space) -> Booleans:
+    if not model.large_signal or any(point.has_rf for point in points):
+        return np.zeros_like(space.free)
+    return np.asarray(space.free & [name not in dc_parameters(model) for name in model.names])
 
 
 def _fixed_at_all_biases(model: Model, space: Space) -> dict[str, float]:
     return {
         name: space.near.item(0, p)
         for p, (name, free) in enumerate(zip(model.names, space.free.tolist(), strict=True))
-        if not free and len(set(space.near[:, p].tolist())) == 1
+        if not free and (space.near[:, p] == space.near[0, p]).all()
     }

@@ -74,9 +74,10 @@ def test_the_jacobian_agrees_with_finite_differences(name):
     x, bias = off_centre(problem), len(points) - 2 if large_signal else 0
 
     def rows(at):
-        return np.column_stack(
-            [part.reshape(len(part), -1) for part in problem.linearise(at, bias)]
-        )
+        parts = [problem.linearise(at, bias)]
+        if large_signal:
+            parts.append(problem.linearise_currents(at)[:, :, bias])
+        return np.column_stack([part.reshape(len(part), -1) for part in parts])
 
     for column, step in enumerate(1e-4 * np.eye(x.shape[1])):
         numeric = (rows(x + step)[-1] - rows(x - step)[-1]) / 2e-4
