@@ -22,6 +22,7 @@ from labx.engine.searches.restarts import Patience, restart
 _BIASES, _LAST_BIASES = 200, 800
 _DC_PATIENCE, _RF_PATIENCE = Patience(repeats=2, least=4, most=8), Patience(2, 3, 6)
 _SCATTER = 0.5
+_CORNERS = "taurf", "tauth"
 
 
 def fit_base(
@@ -59,6 +60,9 @@ def fit_base(
         values = best.values[0]
     # A few biases find the basin, but leave some parameters free to go wrong at the others.
     many = some_of(points, _LAST_BIASES, rng)
+    # A corner that has left the band has no slope to bring it back.
+    is_corner = np.array([name in _CORNERS for name in model.names])
+    values = np.where(is_corner, np.minimum(values, space.near[0]), values)
     own = space.select([0] * len(many)).holding(is_held, values)
     best = Problem(circuit, many, own, norm_for(many, bipolar)).descend(values, effort, 1e-3, 40)
     return np.asarray(best.values[0] if np.isfinite(best.cost) else values)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import lapack
 
 from labx.engine.arrays import Booleans, Floats
 from labx.engine.circuits.netlist import parse_netlist
@@ -23,9 +24,12 @@ from labx.engine.posing.problem import Problem
 from labx.engine.posing.space import Space
 
 _TERMS = "value", "by_input", "by_output"
+# Not fitted, but they tell the kernel how the slopes change when the operating point moves.
+_CURVATURES = "by_input_twice", "by_both", "by_output_twice"
 _ABOUT = "about_input", "about_output"
 _WIDE = 1e6
 _LONGEST_STEP = 1.0
+_ROUNDING = 1e-11
 # A step that lowers the cost by less than this share is the last.
 _SLOW = 5e-4
 
@@ -75,6 +79,9 @@ class Corrected:
         )
         self.problem.starts_warm = self._prober.starts_warm = True
         self._about = [model.names.index(name) for name in _ABOUT]
+        self._curvatures = [
+            model.names.index(f"{each.name}_{term}") for each in corrections for term in _CURVATURES
+        ]
         self._local = 3 * len(corrections)
 
         x = self.problem.to_x(space.near)
@@ -125,33 +132,39 @@ class Corrected:
 
     def normals(self, state: State, groups: Sequence[Booleans]) -> list[Floats]:
         """For each group of biases, A'A with A = [Jacobian by the unknowns, residual]."""
-        x, local, count = self._x(state), self._local, len(self.corrections)
-        normals = np.nan_to_num(self.problem.normals(x))
-        by_value = 1 / (self.problem.coordinates.knee[:, :local] * np.cosh(x[:, :local]))
-        maps = self.grid.basis(state.volts)[:, None] * self.scales[:, None, None]
-        maps = maps * by_value.reshape(len(x), count, 3, 1)
-        found = []
+        x, local, size = self._x(state), self._local, self.grid.size
+        normals = np.nan_to_num(self.problem.normals(x), copy=False)
+        # From the kernel's coordinates to the terms, in units of the weights.
+        slopes = self.problem.coordinates.knee[:, :local] * np.cosh(x[:, :local])
+        factors = np.repeat(self.scales, 3) / slopes
+        normals[:, :local] *= factors[:, :, None]
+        normals[:, :, :local] *= factors[:, None, :]
+        basis, found = self.grid.basis(state.volts), []
         for group in groups:
-            n, m = normals[group], maps[group]
-            # The columns of the weights, and then their rows.
-            right = [n[:, :, 3 * k : 3 * k + 3] @ m[:, k] for k in range(count)]
-            half = np.concatenate([*right, n[:, :, local:]], axis=2)
-            rows = [
-                m[:, k].reshape(-1, m.shape[3]).T
-                @ half[:, 3 * k : 3 * k + 3].reshape(-1, half.shape[2])
-                for k in range(count)
-            ]
-            found.append(np.vstack([*rows, half[:, local:].sum(axis=0)]))
+            each, maps = normals[group], basis[group]
+            stacked = maps.reshape(-1, size).T
+            upper = np.zeros((len(state.unknowns) + 1,) * 2)
+            upper[self.weights :, self.weights :] = each[:, local:, local:].sum(axis=0)
+            for k in range(len(self.corrections)):
+                terms, rows = each[:, 3 * k : 3 * k + 3], upper[k * size : (k + 1) * size]
+                rows[:, self.weights :] = stacked @ terms[:, :, local:].reshape(3 * len(each), -1)
+                for j in range(k, len(self.corrections)):
+                    mapped = terms[:, :, 3 * j : 3 * j + 3] @ maps
+                    rows[:, j * size : (j + 1) * size] = stacked @ mapped.reshape(-1, size)
+            found.append(np.triu(upper) + np.triu(upper, 1).T)
         return found
 
-    def step(self, normal: Floats, at: Floats, penalty: Penalty, damping: float = 0.0) -> Floats:
-        """To the minimum of the quadratic. What would leave its bounds stays on them."""
+    def system(self, normal: Floats, at: Floats, penalty: Penalty) -> tuple[Floats, Floats]:
+        """The matrix and right side whose solution is the step to the minimum of the quadratic.
+
+        What would leave its bounds stays on them.
+        """
         gradient = normal[:-1, -1] + penalty.stiffness * (at - penalty.centre)
-        free = ~(((at <= self.lower) & (gradient > 0)) | ((at >= self.upper) & (gradient < 0)))
-        matrix = normal[:-1, :-1][np.ix_(free, free)] + np.diag(penalty.stiffness[free] + damping)
-        step = np.zeros(len(at))
-        step[free] = -np.linalg.solve(matrix, gradient[free])
-        return step
+        held = ((at <= self.lower) & (gradient > 0)) | ((at >= self.upper) & (gradient < 0))
+        matrix = normal[:-1, :-1].copy()
+        matrix[held], matrix[:, held], gradient[held] = 0.0, 0.0, 0.0
+        matrix[np.diag_indices(len(at))] += penalty.stiffness + held
+        return matrix, -gradient
 
     def descend(
         self, state: State, penalty: Penalty, used: Booleans, effort: Effort, steps: int
@@ -166,8 +179,9 @@ class Corrected:
         for _ in range(min(steps, effort.passes_left(len(self.points)))):
             (normal,), before = self.normals(state, [used]), cost
             effort.spent += len(self.points)
+            matrix, right = self.system(normal, state.unknowns, penalty)
             for _ in range(6):
-                step = self.step(normal, state.unknowns, penalty, damping)
+                step = solve_damped(matrix, right, damping)
                 step *= min(
                     1.0, _LONGEST_STEP / max(np.abs(step[self.weights :]).max(initial=0), 1e-9)
                 )
@@ -186,23 +200,32 @@ class Corrected:
         """It also tells the kernel about which voltages the terms are taken."""
         c = self.problem.coordinates
         c.held[:, self._about] = state.volts
-        terms = np.einsum("btc,kc->bkt", self.grid.basis(state.volts), self.surfaces(state))
-        local = np.arcsinh(terms.reshape(len(terms), -1) / c.knee[:, : self._local])
+        terms = self.grid.expansions(state.volts, self.surfaces(state))
+        c.held[:, self._curvatures] = terms[:, :, 3:].reshape(len(terms), -1)
+        local = np.arcsinh(terms[:, :, :3].reshape(len(terms), -1) / c.knee[:, : self._local])
         shared = np.broadcast_to(
             state.unknowns[self.weights :], (len(terms), len(c.parameter) - self._local)
         )
         return np.hstack([local, shared])
 
 
+def solve_damped(matrix: Floats, right: Floats, damping: float = 0.0) -> Floats:
+    """For a matrix that is positive definite, but for rounding."""
+    damped = matrix.copy()
+    damped[np.diag_indices(len(matrix))] = matrix.diagonal() * (1 + _ROUNDING) + damping
+    _, solution, failed = lapack.dposv(damped.T, right, overwrite_a=True)
+    return np.zeros_like(right) if failed else np.asarray(solution)
+
+
 def _local_lines(template: Template, corrections: Sequence[Correction]) -> dict[str, str]:
-    """Each correction as a plane. The first also declares the voltages about which they lie."""
+    """Each correction to second order. The first also declares the voltages of the expansion."""
     lines: dict[str, str] = {}
     for each in corrections:
-        value, by_input, by_output = names = [f"{each.name}_{term}" for term in _TERMS]
+        c, cx, cy, cxx, cxy, cyy = names = [f"{each.name}_{t}" for t in (*_TERMS, *_CURVATURES)]
         declared = [f".param {name} 1" for name in (*names, *(() if lines else _ABOUT))]
-        plane = f"{value} + {by_input}*({each.along} - {_ABOUT[0]})"
-        plane += f" + {by_output}*({template.output} - {_ABOUT[1]})"
-        lines[each.name] = "\n".join([*declared, f".let {each.name}={{{plane}}}"])
+        x, y = f"({each.along} - {_ABOUT[0]})", f"({template.output} - {_ABOUT[1]})"
+        expansion = f"{c} + {x}*({cx} + {cxx}*{x} + {cxy}*{y}) + {y}*({cy} + {cyy}*{y})"
+        lines[each.name] = "\n".join([*declared, f".let {each.name}={{{expansion}}}"])
     return lines
 
 
@@ -210,7 +233,7 @@ def _with_local_terms(
     names: Sequence[str], known: Sequence[str], base: Space, biases: int
 ) -> Space:
     table = np.tile([[0.0], [-_WIDE], [_WIDE]], len(names))
-    free, shared = np.array([name not in _ABOUT for name in names]), np.zeros(len(names), bool)
+    free, shared = np.array([name.endswith(_TERMS) for name in names]), np.zeros(len(names), bool)
     shunt = np.zeros(len(names), bool)
     places = [names.index(name) for name in known]
     table[:, places] = base.near[0], base.lower[0], base.upper[0]

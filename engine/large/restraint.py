@@ -6,7 +6,7 @@ import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
 from labx.engine.effort import Effort
-from labx.engine.large.correcting import Corrected, Penalty, State
+from labx.engine.large.correcting import Corrected, Penalty, State, solve_damped
 
 FOLDS = 3
 # A surface's stiffness, as a share of the cost of the base alone. The first forbids it.
@@ -47,8 +47,9 @@ def fit_with_restraint(
     for _ in range(_ROUNDS):
         normals, before = fitted.normals(state, folds), list(chosen)
         for k in range(len(chosen)):
-            trials = ([*chosen[:k], n, *chosen[k + 1 :]] for n in range(len(_STIFFNESSES)))
-            misses = [_miss(fitted, state, normals, penalty_of(each)) for each in trials]
+            loosest = penalty_of([*chosen[:k], -1, *chosen[k + 1 :]])
+            more = unit * (np.array(_STIFFNESSES) - _STIFFNESSES[-1])
+            misses = _misses(fitted, state, normals, loosest, k, more)
             best = next(n for n, miss in enumerate(misses) if _CLEAR_GAIN * miss <= min(misses))
             chosen[k] = min(best, before[k] + _MOST_LOOSENING)
         if chosen == before:
@@ -60,10 +61,29 @@ def fit_with_restraint(
     return state, penalty_of(chosen)
 
 
-def _miss(fitted: Corrected, state: State, normals: list[Floats], penalty: Penalty) -> float:
-    """The cost of each fold when the others are fitted, to first order."""
-    whole, total = np.sum(normals, axis=0), 0.0
+def _misses(
+    fitted: Corrected,
+    state: State,
+    normals: list[Floats],
+    penalty: Penalty,
+    surface: int,
+    more: Floats,
+) -> Floats:
+    """The cost of each fold when the others are fitted, to first order and summed over the folds.
+
+    There is one for each of `more`, a stiffness that is added to the surface's. Woodbury's
+    identity gives them all from one factorisation.
+    """
+    whole, total, size = np.sum(normals, axis=0), np.zeros(len(more)), fitted.grid.size
+    own = slice(surface * size, (surface + 1) * size)
+    pushes = np.eye(len(state.unknowns), size, -own.start)
     for left_out in normals:
-        step = np.append(fitted.step(whole - left_out, state.unknowns, penalty), 1.0)
-        total += step @ left_out @ step
+        matrix, right = fitted.system(whole - left_out, state.unknowns, penalty)
+        solved = solve_damped(matrix, np.column_stack([right, pushes]))
+        step, yields = solved[:, 0], solved[:, 1:]
+        softness, shapes = np.linalg.eigh(yields[own])
+        weights = shapes.T @ (state.unknowns + step)[own]
+        forces = weights[:, None] * more / (1 + np.maximum(softness, 0)[:, None] * more)
+        steps = np.vstack([step[:, None] - yields @ (shapes @ forces), np.ones(len(more))])
+        total += np.sum(steps * (left_out @ steps), axis=0)
     return total

@@ -16,6 +16,7 @@ _JUNCTION_VOLTS = 0.15
 # a trend carry on to a corner that was not measured.
 _SCALES = (1.0, 1.0), (0.4, 0.1), (0.01, 0.001)
 _MARGIN = 1
+_NUDGE_VOLTS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -77,14 +78,32 @@ class Grid:
 
     def basis(self, volts: Floats) -> Floats:
         """[bias, the value or its slope by the input or by the output, mode]."""
+        (g, dg), (h, dh) = self._along_axes(volts)
+        products = [a[:, :, None] * b[:, None, :] for a, b in ((g, h), (dg, h), (g, dh))]
+        flat = np.stack(products, axis=1).reshape(-1, self.size) @ self.modes
+        return flat.reshape(len(volts), 3, self.size)
+
+    def expansions(self, volts: Floats, weights: Floats) -> Floats:
+        """[bias, surface, term] from weights[surface, mode].
+
+        With x the input and y the output, the terms are the coefficients of 1, x, y, x^2, x y and
+        y^2 about each bias.
+        """
+        (g, dg), (h, dh) = self._along_axes(volts)
+        (_, dg_above), (_, dh_above) = self._along_axes(volts + _NUDGE_VOLTS)
+        gg, hh = (dg_above - dg) / (2 * _NUDGE_VOLTS), (dh_above - dh) / (2 * _NUDGE_VOLTS)
+        rows = (weights @ self.modes.T).reshape(-1, len(self.inputs), len(self.outputs))
+        pairs = (g, h), (dg, h), (g, dh), (gg, h), (dg, dh), (g, hh)
+        return np.stack([np.einsum("kbj,bj->bk", a @ rows, b) for a, b in pairs], axis=2)
+
+    def _along_axes(self, volts: Floats) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+        """For the input and the output, each Gaussian and its slope, as [bias, centre]."""
         y, knee = volts[:, 1], self.knee_volts
         x, stretch = _stretched(volts[:, 0], self.junction_top)
         g, dg = _gaussians(x, self.inputs)
-        dg *= stretch[:, None]
         h, dh = _gaussians(_warped(y, knee), self.outputs)
-        dh *= ((y * y / 2 + knee * knee) / (y * y + knee * knee) ** 1.25)[:, None]
-        products = [a[:, :, None] * b[:, None, :] for a, b in ((g, h), (dg, h), (g, dh))]
-        return np.stack(products, axis=1).reshape(len(volts), 3, -1) @ self.modes
+        warp = (y * y / 2 + knee * knee) / (y * y + knee * knee) ** 1.25
+        return (g, dg * stretch[:, None]), (h, dh * warp[:, None])
 
     def output_lines(self, output: str) -> list[str]:
         warp = f".let warped={{{output}/({output}^2 + {self.knee_volts**2:.10g})^0.25}}"

@@ -105,4 +105,10 @@ def test_a_surface_s_netlist_lines_and_slopes_are_those_that_were_fitted(bipolar
     assert grid.basis(np.array([[x, y]]))[0] @ weights == pytest.approx(
         [written(x, y), *slopes], rel=1e-5
     )
+    terms = grid.expansions(np.array([[x, y]]), weights[None])[0, 0]
+    for dx, dy in ((1e-4, 0), (0, 1e-3), (1e-4, 1e-3)):
+        plane = terms[:3] @ [1, dx, dy]
+        assert terms[3:] @ [dx * dx, dx * dy, dy * dy] == pytest.approx(
+            written(x + dx, y + dy) - plane, rel=0.02
+        )
     assert abs(written(x, 30)) < 1e-9
