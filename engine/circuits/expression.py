@@ -7,7 +7,11 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
+import numpy as np
+
+from labx.engine.arrays import Floats
 from labx.engine.errors import InputError
 from labx.engine.quantity import NUMBER, parse_quantity
 
@@ -73,6 +77,11 @@ ARITHMETIC: dict[str, Callable[..., float]] = {
     "when": lambda condition, value: value if condition > 0 else 0.0,
 }
 """In the order of the kernel's operation codes."""
+_ON_ARRAYS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ARITHMETIC.keys() - {"max", "when"}},
+    "max": np.maximum,
+    "when": lambda condition, value: np.where(condition > 0, value, 0.0),
+}
 
 _OPERATORS = {ast.Add: "add", ast.Sub: "subtract", ast.Mult: "multiply", ast.Div: "divide"}
 _LITERAL = re.compile(rf"(?<![\w.]){NUMBER}[^\W\d]*")
@@ -180,17 +189,27 @@ def substitute(expression: Expression, meanings: Mapping[Expression, Expression]
 
 def evaluate(expression: Expression, values: Mapping[str, float]) -> float:
     """1/0 is infinite, and what has no value is NaN."""
-    return _evaluate(expression, values, {})
+    return float(_evaluate(expression, values, {}, ARITHMETIC))
 
 
-def _evaluate(node: Expression, values: Mapping[str, float], done: dict[Operation, float]) -> float:
+def evaluate_over(expression: Expression, arrays: Mapping[str, Floats]) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.asarray(_evaluate(expression, arrays, {}, _ON_ARRAYS))
+
+
+def _evaluate(
+    node: Expression,
+    values: Mapping[str, Any],
+    done: dict[Operation, Any],
+    arithmetic: Mapping[str, Callable[..., Any]],
+) -> Any:
     if isinstance(node, str):
         return values[node]
     if isinstance(node, Operation):
         if node not in done:
-            operands = [_evaluate(operand, values, done) for operand in node.operands]
+            operands = [_evaluate(each, values, done, arithmetic) for each in node.operands]
             try:
-                done[node] = ARITHMETIC[node.name](*operands)
+                done[node] = arithmetic[node.name](*operands)
             except (ValueError, OverflowError):
                 done[node] = math.nan
         return done[node]

@@ -7,7 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labx.engine.arrays import Floats
-from labx.engine.circuits.expression import Expression, evaluate, names_in, substitute, voltages_in
+from labx.engine.circuits.expression import (
+    Expression,
+    evaluate_over,
+    names_in,
+    substitute,
+    voltages_in,
+)
 from labx.engine.circuits.model import Model
 from labx.engine.models import builtin_model
 from labx.engine.parts.catalogue import Part, load_family
@@ -112,14 +118,10 @@ def correction_maps(model: Model, inputs: Floats, outputs: Floats) -> dict[Corre
     """Each correction that a fitted model has, as [output, input] over its intrinsic voltages."""
     template, lets = TEMPLATES[model.name], model.definitions.lets
     present = [each for each in template.corrections if lets[each.name] != 0.0]
-    maps = {each: np.zeros((len(outputs), len(inputs))) for each in present}
-    for row, column in np.ndindex(len(outputs), len(inputs)):
-        known = {each.along: float(inputs[column]) for each in present}
-        known[template.output] = float(outputs[row])
-        for name, expression in lets.items():
-            is_of_a_surface = not voltages_in(expression) and names_in(expression) <= known.keys()
-            if is_of_a_surface and name not in known:
-                known[name] = evaluate(expression, known)
-        for each, values in maps.items():
-            values[row, column] = known[each.name]
-    return maps
+    across, up = np.meshgrid(inputs, outputs)
+    known = {each.along: across for each in present} | {template.output: up}
+    for name, expression in lets.items():
+        is_of_a_surface = not voltages_in(expression) and names_in(expression) <= known.keys()
+        if is_of_a_surface and name not in known:
+            known[name] = evaluate_over(expression, known)
+    return {each: known[each.name] for each in present}

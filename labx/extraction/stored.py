@@ -3,7 +3,7 @@
 import json
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -117,6 +117,7 @@ def _result(stored: Mapping[str, Any], run: StoredRun, settings: FitSettings) ->
         _point(entry, point, model, settings.options)
         for entry, point in zip(stored["points"], prepared, strict=True)
     ]
+    _add_responses(points, prepared, model)
     if circuit and not model.large_signal:
         points = [_with_absent(circuit.family, point) for point in points]
     if correlation := stored["correlation"]:
@@ -156,7 +157,7 @@ def _point(
             known | {"unit": parameter.unit, "shunt": parameter.shunt}, missing
         )
     modelled = Bias(**entry["modelled_bias"]) if "modelled_bias" in entry else None
-    found = PointResult(
+    return PointResult(
         point.bias,
         tuple(entry["flags"]),
         entry["error"],
@@ -168,10 +169,17 @@ def _point(
         calibration=options.calibration,
         sensitivity=point.sensitivity,
     )
-    if found.error is None or point.spectrum is None:
-        return found
-    (s,), _ = simulate(model, found.values, [observe(point)])
-    return replace(found, response=Spectrum(point.spectrum.frequency, s))
+
+
+def _add_responses(results: list[PointResult], points: Sequence[Point], model: Model) -> None:
+    """The modelled curves are not stored, since the values give them again."""
+    fitted = [n for n, each in enumerate(results) if each.error is not None and each.data]
+    # A large-signal model has one set of values for all biases.
+    for alike in filter(None, [fitted] if model.large_signal else [[n] for n in fitted]):
+        seen = [observe(points[n]) for n in alike]
+        modelled, _ = simulate(model, results[alike[0]].values, seen)
+        for n, point, s in zip(alike, seen, modelled, strict=True):
+            results[n] = replace(results[n], response=Spectrum(point.spectrum.frequency, s))
 
 
 def _estimate(stored: dict[str, Any], missing: float = math.nan) -> Estimate:
