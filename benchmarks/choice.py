@@ -27,7 +27,7 @@ from labx.engine.parts.composing import compose, composed_model
 from labx.engine.posing.problem import Problem
 from labx.engine.posing.space import build_space
 from labx.engine.warmup import load_kernel
-from labx.extraction.extract import observe
+from labx.extraction.settings import observe
 from support.random_devices import Device, random_device
 
 

@@ -11,6 +11,9 @@ from labx.engine.measured.spectrum import Spectrum
 
 Status = Literal["resolved", "unresolved", "at-bound", "fixed"]
 
+# A fit is poor above the first error, and one bias of a good fit above the second.
+POOR_ERROR, POOR_AT_A_BIAS, POOR_DC_ERROR = 0.02, 0.05, 0.05
+
 
 @dataclass(frozen=True)
 class FitOptions:

@@ -23,8 +23,8 @@ from labx.engine.warmup import COMPILING, load_kernel
 from labx.errors import FitError, InputError, StoppedError
 from labx.extraction.at_once import fit_dataset, log_notices
 from labx.extraction.calibrations import load_calibration
-from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model
+from labx.extraction.settings import FitSettings
 from labx.files.options import ReadOptions
 from labx.files.reading import Source, read_dummies, read_sources
 
@@ -166,18 +166,23 @@ def write_report(
 
 
 def write_export(
-    source: Result | PathLike, format: str, out: PathLike, *, modelled: bool = False
+    source: Result | PathLike,
+    format: str,
+    out: PathLike,
+    *,
+    modelled: bool = False,
+    name: str | None = None,
 ) -> list[Path]:
     """Write a result, a run folder or data for other tools, in a format of `labx export`."""
     from labx.export.exporting import check_format, export_result
     from labx.export.sources import export_sources
 
-    check_format(format)
+    check_format(format, name)
     if isinstance(source, Result):
-        return export_result(source, format, Path(out), modelled)
+        return export_result(source, format, Path(out), modelled, name)
     say = logging.getLogger("labx").warning
     return export_sources(
-        [Path(source)], lambda: read(source), Preparation(), format, Path(out), modelled, say
+        [Path(source)], lambda: read(source), Preparation(), format, Path(out), modelled, say, name
     )
 
 

@@ -35,6 +35,7 @@ LAYERS = {
         "judging",
         "choosing",
         "stages large",
+        "chosen options",
         "fitting warmup",
     ],
     "labx.bench": [

@@ -9,9 +9,6 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
-from labx.engine.arrays import Floats
 from labx.engine.errors import InputError
 from labx.engine.quantity import NUMBER, parse_quantity
 
@@ -77,11 +74,6 @@ ARITHMETIC: dict[str, Callable[..., float]] = {
     "when": lambda condition, value: value if condition > 0 else 0.0,
 }
 """In the order of the kernel's operation codes."""
-_ON_ARRAYS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ARITHMETIC.keys() - {"max", "when"}},
-    "max": np.maximum,
-    "when": lambda condition, value: np.where(condition > 0, value, 0.0),
-}
 
 _OPERATORS = {ast.Add: "add", ast.Sub: "subtract", ast.Mult: "multiply", ast.Div: "divide"}
 _LITERAL = re.compile(rf"(?<![\w.]){NUMBER}[^\W\d]*")
@@ -189,25 +181,21 @@ def substitute(expression: Expression, meanings: Mapping[Expression, Expression]
 
 def evaluate(expression: Expression, values: Mapping[str, float]) -> float:
     """1/0 is infinite, and what has no value is NaN."""
-    return float(_evaluate(expression, values, {}, ARITHMETIC))
+    return float(evaluate_with(expression, values, {}, ARITHMETIC))
 
 
-def evaluate_over(expression: Expression, arrays: Mapping[str, Floats]) -> Floats:
-    with np.errstate(all="ignore"):
-        return np.asarray(_evaluate(expression, arrays, {}, _ON_ARRAYS))
-
-
-def _evaluate(
+def evaluate_with(
     node: Expression,
     values: Mapping[str, Any],
     done: dict[Operation, Any],
     arithmetic: Mapping[str, Callable[..., Any]],
 ) -> Any:
+    """`done` keeps the subtrees that are worked out, and `arithmetic` is like ARITHMETIC."""
     if isinstance(node, str):
         return values[node]
     if isinstance(node, Operation):
         if node not in done:
-            operands = [_evaluate(each, values, done, arithmetic) for each in node.operands]
+            operands = [evaluate_with(each, values, done, arithmetic) for each in node.operands]
             try:
                 done[node] = arithmetic[node.name](*operands)
             except (ValueError, OverflowError):

@@ -14,11 +14,9 @@ from labx.engine.judging.uncertainty import Spread
 from labx.engine.measured.curves import transfer_slopes
 from labx.engine.measured.observation import Observation, current_error
 from labx.engine.quantity import format_quantity
-from labx.engine.results import BiasFit, Estimate
+from labx.engine.results import POOR_AT_A_BIAS, POOR_DC_ERROR, POOR_ERROR, BiasFit, Estimate
 from labx.engine.wording import listed, percent
 
-# A fit is poor above the first error, and one bias of a good fit above the second.
-POOR_ERROR, POOR_AT_A_BIAS, POOR_DC_ERROR = 0.02, 0.05, 0.05
 _NOTABLE_ERROR = 0.01
 _NOTABLE_PULL = 0.25
 _GM_TOLERANCE = 0.25
@@ -52,7 +50,7 @@ def diagnose(
     if all(poor):
         return Diagnosis(fits, warnings, [])
     typical = fits[most_telling(points)]
-    notes += describe_ties(model, typical.parameters, typical.correlation)
+    notes += describe_ties(model, typical)
     if structured and _rms(errors) > _NOTABLE_ERROR:
         notes.append(
             "The residuals run smoothly over frequency, so they are the model's error and not "

@@ -1,21 +1,19 @@
 """Names the elements that the data cannot tell apart, and what is known of them together."""
 
 import math
-from collections.abc import Mapping
 from itertools import combinations
 
 from labx.engine.circuits.model import Model
 from labx.engine.judging.uncertainty import RESOLVED_WITHIN
 from labx.engine.quantity import format_quantity
-from labx.engine.results import Correlation, Estimate
+from labx.engine.results import BiasFit
 from labx.engine.wording import listed
 
 _TIED, _MOST_TIES = 0.9, 3
 
 
-def describe_ties(
-    model: Model, estimates: Mapping[str, Estimate], correlation: Correlation
-) -> list[str]:
+def describe_ties(model: Model, fit: BiasFit) -> list[str]:
+    estimates, correlation = fit.parameters, fit.correlation
     if not (unclear := [n for n in correlation.names if estimates[n].status != "resolved"]):
         return []
     matrix = correlation.matrix.tolist()
@@ -25,6 +23,8 @@ def describe_ties(
 
     def together(a: str, b: str) -> float:
         """The sigma of the sum."""
+        if known := fit.derived.get(f"{a}+{b}") or fit.derived.get(f"{b}+{a}"):
+            return known.sigma or math.inf
         product = matrix[place[a]][place[b]] * sigma[a] * sigma[b]
         return math.sqrt(max(sigma[a] ** 2 + sigma[b] ** 2 + 2 * product, 0.0))
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from labx.engine.arrays import Floats
 from labx.engine.circuits.expression import (
+    ARITHMETIC,
     Expression,
-    evaluate_over,
+    evaluate_with,
     names_in,
     substitute,
     voltages_in,
@@ -21,6 +22,7 @@ from labx.engine.parts.composing import compose
 
 # Parts from this layer outwards lie outside the intrinsic device, and these inner ones do too.
 _OUTSIDE, _ALSO_OUTSIDE = 10, ("bulk", "ballast")
+_ON_ARRAYS = ARITHMETIC | {"divide": np.divide, "power": np.power, "exp": np.exp, "max": np.maximum}
 
 
 @dataclass(frozen=True)
@@ -123,5 +125,5 @@ def correction_maps(model: Model, inputs: Floats, outputs: Floats) -> dict[Corre
     for name, expression in lets.items():
         is_of_a_surface = not voltages_in(expression) and names_in(expression) <= known.keys()
         if is_of_a_surface and name not in known:
-            known[name] = evaluate_over(expression, known)
+            known[name] = evaluate_with(expression, known, {}, _ON_ARRAYS)
     return {each: known[each.name] for each in present}

@@ -12,7 +12,6 @@ import numpy as np
 
 from labx.engine.arrays import Floats
 from labx.engine.constants import Z0, coolest, thermal_volts
-from labx.engine.kernel.readings import READINGS, take_readings
 from labx.engine.measured import curves
 from labx.engine.measured.junctions import junction_currents, usual_beta
 from labx.engine.measured.observation import Observation
@@ -89,6 +88,9 @@ def _of_the_stand_in() -> dict[str, float]:
 
 def _of_a_sweep(sweep: Spectrum) -> dict[str, float]:
     """The floors are about what an analyzer can see at all."""
+    # Not above, since reading a netlist needs only the features' names, and Numba is slow to load.
+    from labx.engine.kernel.readings import READINGS, take_readings
+
     table, counts = np.full((READINGS, len(sweep.s)), np.inf), np.zeros(READINGS, dtype=np.int64)
     take_readings(
         np.ascontiguousarray(sweep.frequency), np.ascontiguousarray(sweep.s), table, counts

@@ -101,10 +101,11 @@ def _candidates(
             by_noise, _, by_calibration = np.nan_to_num(
                 _shares(task, cleaned, imagined, noise) / before, nan=1.0
             )
-        # Like the calibration's, the model's error is smooth and does not average out.
-        return _Candidate(
-            what, lines, np.array([by_noise, np.maximum(by_noise, by_calibration), by_calibration])
-        )
+        # Like the calibration's, the model's error is smooth and does not average out. It also
+        # grows as the circuit has more to fit, so only the root of its gain is promised.
+        by_model = np.maximum(by_noise, by_calibration)
+        by_model = np.maximum(by_model, np.sqrt(by_model))
+        return _Candidate(what, lines, np.array([by_noise, by_model, by_calibration]))
 
     hertz = present[0].frequency
     yield candidate(

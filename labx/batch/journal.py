@@ -15,7 +15,7 @@ from labx.batch.devices import BATCH_MANIFEST, Device
 from labx.batch.work import Outcome
 from labx.engine.models import builtin_model, builtin_names
 from labx.errors import InputError
-from labx.extraction.extract import FitSettings
+from labx.extraction.settings import FitSettings
 from labx.extraction.stored import settings_facts
 from labx.files.options import AS_WRITTEN, ReadOptions
 from labx.files.run_folder import JSON_DAMAGE

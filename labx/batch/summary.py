@@ -12,7 +12,7 @@ from labx.batch.work import Outcome
 from labx.engine.circuits.model import Model
 from labx.engine.results import ChosenCircuit
 from labx.export.data_files import format_csv
-from labx.extraction.extract import fitted_model
+from labx.extraction.settings import fitted_model
 
 _OUTLYING = 4.0
 _FEWEST_FOR_OUTLIERS = 5

@@ -17,7 +17,7 @@ from labx.engine.circuits.model import TRANSISTORS
 from labx.engine.measured.passive import is_shunt_mounted
 from labx.errors import FitError, InputError, InstrumentError
 from labx.extraction.at_once import fit_dataset
-from labx.extraction.extract import (
+from labx.extraction.settings import (
     FitSettings,
     model_for,
     observe,

@@ -29,7 +29,7 @@ from labx.engine.results import ChosenCircuit
 from labx.engine.warmup import COMPILING, load_kernel
 from labx.errors import FitError
 from labx.export.circuit_text import Names
-from labx.extraction.extract import FitSettings
+from labx.extraction.settings import FitSettings
 from labx.files.options import ReadOptions
 
 _QUIET_SECONDS = 2.0

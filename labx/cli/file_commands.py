@@ -176,6 +176,9 @@ def export(
     ],
     out: Annotated[Path, Option(metavar="DIR", help="No file in it is overwritten.")],
     modelled: Annotated[bool, Option("--modelled", help="A run's fitted S, not its data.")] = False,
+    name: Annotated[
+        str | None, Option("--name", metavar="NAME", help="Of the subcircuit or module.")
+    ] = None,
     bias_table: o.BiasTable = None,
     column: o.Column = None,
     ports: o.Ports = None,
@@ -193,7 +196,7 @@ def export(
     from labx.export.sources import export_sources
 
     written = export_sources(
-        data, lambda: dataset_from(given), preparation_from(given), form, out, modelled, say
+        data, lambda: dataset_from(given), preparation_from(given), form, out, modelled, say, name
     )
     others = f" and {len(written) - 1} more" if len(written) > 1 else ""
     print(printable(f"Wrote {written[0]}{others}"))

@@ -6,12 +6,12 @@ from typing import Any
 from labx.data.dataset import Dataset
 from labx.data.preparation import Preparation
 from labx.display.typed_values import assignments, part_names, quantity
-from labx.engine.fitting import check_options
+from labx.engine.options import check_options
 from labx.engine.results import FitOptions
 from labx.errors import InputError
 from labx.extraction.calibrations import load_calibration
-from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model, read_bounds
+from labx.extraction.settings import FitSettings
 from labx.files.options import ReadOptions
 from labx.files.reading import read_dummies, read_sources
 

@@ -18,7 +18,7 @@ from labx.engine.parts.composing import AUTO, auto_model, parameters_of
 from labx.engine.posing.space import describe_range
 from labx.engine.quantity import format_quantity
 from labx.engine.wording import bias_names
-from labx.extraction.extract import observe
+from labx.extraction.settings import observe
 
 if TYPE_CHECKING:
     from labx.bench.preflight import Preflight

@@ -24,14 +24,14 @@ from labx.dashboard.panes.status import Alert, Status
 from labx.dashboard.panes.views import VIEWS, ViewTabs
 from labx.dashboard.refitting import with_fixed, with_model
 from labx.display.terminal import printable
-from labx.engine.fitting import check_options
 from labx.engine.models import builtin_names
+from labx.engine.options import check_options
 from labx.engine.parts.composing import AUTO
 from labx.engine.searches.methods import METHODS
 from labx.engine.wording import percent
 from labx.errors import InputError, StoppedError, StorageError
 from labx.export.exporting import DATA_FORMATS, MODEL_FORMATS
-from labx.extraction.extract import FitSettings
+from labx.extraction.settings import FitSettings
 
 # Plots are redrawn less often than the status, since the instruments share the interpreter.
 _STATUS_SECONDS, _PLOT_SECONDS = 0.25, 0.9

@@ -19,8 +19,8 @@ from labx.dashboard.link import Link
 from labx.data.dataset import Dataset
 from labx.data.result import Result
 from labx.extraction.at_once import check_fit, store_fit
-from labx.extraction.extract import FitSettings
 from labx.extraction.live import FitProcess
+from labx.extraction.settings import FitSettings
 from labx.extraction.stored import StoredFit, store_result
 from labx.files.run_folder import RunFolder, read_manifest, read_run
 

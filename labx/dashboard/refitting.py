@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from labx.display.typed_values import assignments
-from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model
+from labx.extraction.settings import FitSettings
 
 
 def with_model(settings: FitSettings, name: str, method: str) -> FitSettings:

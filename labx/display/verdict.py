@@ -4,11 +4,10 @@ from typing import Literal
 
 from labx.data.result import Result
 from labx.display.values import present_elements
-from labx.engine.judging.diagnosis import POOR_AT_A_BIAS, POOR_DC_ERROR, POOR_ERROR
 from labx.engine.measured.observation import describe_bias
 from labx.engine.parts.composing import AUTO
 from labx.engine.quantity import format_quantity
-from labx.engine.results import Advice, Validity
+from labx.engine.results import POOR_AT_A_BIAS, POOR_DC_ERROR, POOR_ERROR, Advice, Validity
 from labx.engine.wording import bias_names, listed, percent
 
 Grade = Literal["well", "fairly", "poorly"]
@@ -73,7 +72,10 @@ def describe_trust(result: Result) -> str:
     if len(open_ones) == len(free):
         why = "the fit is poor" if grade_of(result) == "poorly" else "others can stand in for each"
         return f"None of the {len(free)} {things} is known to 20 %, since {why}."
-    known = f"{len(free) - len(open_ones)} of {len(free)} {things} are known to 20 % or better"
+    count = len(free) - len(open_ones)
+    known = (
+        f"{count} of {len(free)} {things} {'is' if count == 1 else 'are'} known to 20 % or better"
+    )
     return f"{known}, but not {listed(open_ones, _MOST_NAMED)}."
 
 

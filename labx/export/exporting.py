@@ -6,7 +6,7 @@ from pathlib import Path
 from labx import __version__
 from labx.data.dataset import Dataset, Point
 from labx.data.result import PointResult, Result
-from labx.display.values import plus_minus
+from labx.display.values import format_estimate, limit_of
 from labx.display.verdict import describe_validity
 from labx.engine.circuits.model import Model
 from labx.engine.errors import suggest
@@ -28,9 +28,11 @@ DATA_FORMATS = {
 MODEL_FORMATS = ("spice", "verilog-a")
 
 
-def check_format(form: str) -> None:
+def check_format(form: str, name: str | None = None) -> None:
     if form not in (known := [*DATA_FORMATS, *MODEL_FORMATS]):
         raise InputError(f"There is no format '{form}'. {suggest(form, known)}")
+    if name is not None and form not in MODEL_FORMATS:
+        raise InputError(f"Only a SPICE or Verilog-A model takes a name. Leave it out for {form}.")
 
 
 def export_data(dataset: Dataset, form: str, out: Path, result: Result | None = None) -> list[Path]:
@@ -43,10 +45,12 @@ def export_data(dataset: Dataset, form: str, out: Path, result: Result | None = 
     return write_new(out, files)
 
 
-def export_result(result: Result, form: str, out: Path, modelled: bool = False) -> list[Path]:
+def export_result(
+    result: Result, form: str, out: Path, modelled: bool = False, name: str | None = None
+) -> list[Path]:
     """The model, its response, or the data as they were fitted."""
     if form in MODEL_FORMATS:
-        return write_new(out, model_files(result, form))
+        return write_new(out, model_files(result, form, name))
     return export_data(data_of(result, modelled), form, out, result)
 
 
@@ -59,23 +63,23 @@ def data_of(result: Result, modelled: bool) -> Dataset:
     return Dataset(tuple(points), (), result.family == "bipolar")
 
 
-def model_files(result: Result, form: str) -> dict[str, str]:
+def model_files(result: Result, form: str, name: str | None = None) -> dict[str, str]:
     fitted = {number: point for number, point in enumerate(result.points, 1) if point.is_fitted}
     if not (fitted and (model := result._fitted)):
         raise InputError("No point of this run was fitted, so there is no model to export.")
     if form == "verilog-a" and not model.large_signal:
         raise InputError(f"{model.name} is a small-signal model. Export it as spice.")
-    stem = Names()[model.name]
+    stem = Names()[name or model.name]
     if model.large_signal or len(fitted) == 1:
         chosen = {stem: next(iter(fitted.values()))}
     else:
         chosen = {f"{stem}_{number:04d}": point for number, point in fitted.items()}
     write, suffix = (format_subcircuit, "cir") if form == "spice" else (format_module, "va")
     return {
-        f"{name}.{suffix}": write(
-            name, model, _values(model, point), _comments(model, point, result)
+        f"{each}.{suffix}": write(
+            each, model, _values(model, point), _comments(model, point, result)
         )
-        for name, point in chosen.items()
+        for each, point in chosen.items()
     }
 
 
@@ -88,7 +92,7 @@ def _comments(model: Model, point: PointResult, result: Result) -> list[str]:
     names = bias_names(result.family)
     where = "all biases" if model.large_signal else describe_bias(point.bias, names, 4)
     table = [
-        f"{name} = {plus_minus(e.value, e.sigma, e.unit)}, {e.status}"
+        f"{name} {'' if limit_of(e) else '= '}{format_estimate(e)}, {e.status}"
         for name, e in point.parameters.items()
         if not e.absent
     ]

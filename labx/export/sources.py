@@ -19,9 +19,10 @@ def export_sources(
     out: Path,
     modelled: bool,
     say: Callable[[str], None],
+    name: str | None = None,
 ) -> list[Path]:
     """`read` gives the data in `paths`, which a model does not need."""
-    check_format(form)
+    check_format(form, name)
     needs_fit = modelled or form in MODEL_FORMATS
     is_run = len(paths) == 1 and is_run_folder(paths[0])
     result = read_fit(paths[0]).result if is_run and (needs_fit or form == "csv") else None
@@ -30,7 +31,7 @@ def export_sources(
             "A model comes from one fitted run folder. 'labx fit --out DIR' makes one."
         )
     if result and form in MODEL_FORMATS:
-        return export_result(result, form, out)
+        return export_result(result, form, out, name=name)
     dataset = data_of(result, modelled) if result and modelled else read()
     if dataset.dummies and not preparation.dummies:
         say("The data are de-embedded with the run's own dummies. Its points folder is raw.")

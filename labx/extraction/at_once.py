@@ -11,9 +11,10 @@ from labx.data.dataset import Dataset
 from labx.data.result import Result
 from labx.display.prompting import ask_on_stdin
 from labx.engine.effort import Progress
-from labx.engine.fitting import check_options
+from labx.engine.options import check_options
 from labx.engine.warmup import COMPILING, load_kernel
-from labx.extraction.extract import FitSettings, extract, require_something_to_fit
+from labx.extraction.extract import extract
+from labx.extraction.settings import FitSettings, require_something_to_fit
 from labx.extraction.stored import store_result
 from labx.files.run_folder import RunFolder, check_unused, now
 

@@ -17,7 +17,7 @@ from labx.data.dataset import Dataset, Point
 from labx.data.deembedding import Dummies
 from labx.data.result import Result
 from labx.errors import FitError
-from labx.extraction.extract import FitSettings
+from labx.extraction.settings import FitSettings
 from labx.processes import start_helper
 
 

@@ -22,7 +22,8 @@ from labx.engine.results import ChosenCircuit, FitOptions
 from labx.engine.searches.auto import QUICK
 from labx.engine.warmup import COMPILING, load_kernel
 from labx.errors import InputError
-from labx.extraction.extract import FitSettings, extract, with_family
+from labx.extraction.extract import extract
+from labx.extraction.settings import FitSettings, with_family
 
 _PROGRESS_SECONDS = 0.02
 # The joint fit is repeated for every point while it is quick. Later it waits for the points to

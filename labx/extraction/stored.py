@@ -3,7 +3,7 @@
 import json
 import math
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -20,10 +20,8 @@ from labx.engine.choosing.absent import with_absent
 from labx.engine.circuits.model import Model
 from labx.engine.circuits.netlist import parse_netlist
 from labx.engine.large.templates import TEMPLATES, template_of
-from labx.engine.measured.spectrum import Spectrum
 from labx.engine.models import builtin_model
 from labx.engine.parts.composing import auto_model
-from labx.engine.posing.responding import simulate
 from labx.engine.results import (
     Advice,
     Budget,
@@ -34,10 +32,10 @@ from labx.engine.results import (
     Samples,
     Validity,
 )
-from labx.engine.warmup import load_kernel
 from labx.errors import InputError
 from labx.extraction.calibrations import stored_calibration
-from labx.extraction.extract import FitSettings, family_of, fitted_model, model_for, observe
+from labx.extraction.curves import store_curves, with_curves
+from labx.extraction.settings import FitSettings, family_of, fitted_model, model_for, observe
 from labx.files.run_folder import JSON_DAMAGE, MODEL_FILE, RESULT, RunFolder, StoredRun, read_run
 from labx.files.text import read_text
 
@@ -77,8 +75,10 @@ def versions() -> dict[str, str]:
 
 
 def store_result(folder: RunFolder, settings: FitSettings, result: Result, **facts: object) -> None:
-    folder.write(MODEL_FILE, fitted_model(settings.model, result.circuit).netlist)
+    model = fitted_model(settings.model, result.circuit)
+    folder.write(MODEL_FILE, model.netlist)
     folder.write_json(RESULT, result.to_dict())
+    store_curves(folder, result.points, model)
     folder.update(**settings_facts(settings), status="done", versions=versions(), **facts)
 
 
@@ -108,7 +108,6 @@ def _settings(run: StoredRun) -> FitSettings:
 
 
 def _result(stored: Mapping[str, Any], run: StoredRun, settings: FitSettings) -> Result:
-    load_kernel(lambda: None, None, settings.model.large_signal)
     prepared = settings.preparation.apply(run.dataset).points
     circuit = circuit_from(stored["circuit"]) if stored.get("circuit") else None
     usable = [observe(point) for point in prepared if not settings.objection(point)]
@@ -117,7 +116,7 @@ def _result(stored: Mapping[str, Any], run: StoredRun, settings: FitSettings) ->
         _point(entry, point, model, settings.options)
         for entry, point in zip(stored["points"], prepared, strict=True)
     ]
-    _add_responses(points, prepared, model)
+    points = with_curves(run.path, points, model)
     if circuit and not model.large_signal:
         points = [_with_absent(circuit.family, point) for point in points]
     if correlation := stored["correlation"]:
@@ -169,17 +168,6 @@ def _point(
         calibration=options.calibration,
         sensitivity=point.sensitivity,
     )
-
-
-def _add_responses(results: list[PointResult], points: Sequence[Point], model: Model) -> None:
-    """The modelled curves are not stored, since the values give them again."""
-    fitted = [n for n, each in enumerate(results) if each.error is not None and each.data]
-    # A large-signal model has one set of values for all biases.
-    for alike in filter(None, [fitted] if model.large_signal else [[n] for n in fitted]):
-        seen = [observe(points[n]) for n in alike]
-        modelled, _ = simulate(model, results[alike[0]].values, seen)
-        for n, point, s in zip(alike, seen, modelled, strict=True):
-            results[n] = replace(results[n], response=Spectrum(point.spectrum.frequency, s))
 
 
 def _estimate(stored: dict[str, Any], missing: float = math.nan) -> Estimate:

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from labx.data.result import Result
-from labx.engine.warmup import load_kernel
 from labx.errors import InputError
 from labx.export.exporting import write_new
-from labx.extraction.extract import extract
-from labx.extraction.stored import read_fit
+from labx.extraction.stored import StoredFit, read_fit
 from labx.files.run_folder import is_run_folder, read_manifest
 from labx.report.comparison_page import render_comparison
 from labx.report.run_page import Run, render_report
@@ -34,7 +32,6 @@ def write_report(
 
 
 def _run_of(source: Path | Result) -> Run:
-    """A run that was never fitted is fitted now."""
     if isinstance(source, Result):
         folder = source.run_folder
         if not (folder and is_run_folder(folder)):
@@ -42,9 +39,16 @@ def _run_of(source: Path | Result) -> Run:
         facts, result = read_manifest(folder), source
     else:
         folder, stored = source, read_fit(source)
-        load_kernel(lambda: None, None, stored.settings.model.large_signal)
-        facts = stored.run.manifest
-        result = stored.result or extract(stored.run.dataset, stored.settings)
+        facts, result = stored.run.manifest, stored.result or _fitted_now(stored)
     plan = folder / "plan.toml"
     text = plan.read_text("utf-8") if plan.is_file() else None
     return Run({**facts, "plan": text, "folder": str(folder)}, result)
+
+
+def _fitted_now(stored: StoredFit) -> Result:
+    """Only a run that was never fitted needs the engine, which is slow to load."""
+    from labx.engine.warmup import load_kernel
+    from labx.extraction.extract import extract
+
+    load_kernel(lambda: None, None, stored.settings.model.large_signal)
+    return extract(stored.run.dataset, stored.settings)

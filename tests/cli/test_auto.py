@@ -147,3 +147,15 @@ def test_an_interrupted_session_chooses_as_a_fit_of_its_folder_does():
         result = labx.resume("run")
     assert result.circuit.netlist == Path("run/model.cir").read_text()
     assert labx.fit("run").circuit == result.circuit
+
+
+def test_an_export_takes_a_name_and_shows_limits_as_the_terminal_does(data):
+    result = labx.fit(data, "fet13", out="run")
+    assert command("export", "run", "--format=spice", "--out=a", "--name=../q 1").status == 0
+    assert ".subckt n___q_1_0001 " in Path("a/n___q_1_0001.cir").read_text()
+    assert "takes a name" in command("export", "run", "--format=csv", "--out=b", "--name=q").err
+    point = result.points[0]
+    unseen = replace(point.parameters["Rg"], value=0.1, sigma=3.5, status="unresolved")
+    point = replace(point, parameters={**point.parameters, "Rg": unseen})
+    (path,) = labx.write_export(replace(result, points=(point,)), "spice", "c", name="q2")
+    assert path.name == "q2.cir" and "Rg < 7.1 ohm" in path.read_text()

@@ -25,8 +25,8 @@ from labx.dashboard.refitting import with_fixed, with_model
 from labx.display.values import format_estimate, typeset
 from labx.engine.results import FitOptions
 from labx.errors import StoppedError
-from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model
+from labx.extraction.settings import FitSettings
 from labx.extraction.stored import read_fit
 from labx.sim_instruments.devices.dummy import dummy_of
 from support.data import HEMT, reference, shared

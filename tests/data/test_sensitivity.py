@@ -8,7 +8,7 @@ from labx.data.dataset import to_network
 from labx.data.preparation import Preparation
 from labx.engine.measured.reading_noise import reading_noise
 from labx.engine.measured.spectrum import Spectrum
-from labx.extraction.extract import observe
+from labx.extraction.settings import observe
 from support.synthetic import fet13_family
 
 (DEVICE,) = fet13_family(1, 1, 201, noise=0)

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 import labx
+from labx.engine.chosen import model_of
 from labx.engine.circuits.calculus import derivative
 from labx.engine.circuits.expression import evaluate, substitute, voltages_in
-from labx.engine.fitting import model_of
 from labx.export.exporting import model_files
 from support import ngspice
 from support.compact_models import BSIM3, STATZ, VBIC, Compact

@@ -44,7 +44,7 @@ _JSON_COMMANDS = {
 _DOCUMENTED = {
     "Point": ["network"],
     "PointResult": ["figures", "measured", "modelled", "values"],
-    "Result": ["dc_error", "error", "to_dict"],
+    "Result": ["dc_error", "error", "plot", "to_dataframe", "to_dict"],
 }
 _BY_ELEMENT = re.compile(r"\.(parameters|values|samples\.sigma)$")
 _POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")

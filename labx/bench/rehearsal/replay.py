@@ -16,8 +16,8 @@ from labx.engine.circuits.model import TRANSISTORS
 from labx.engine.measured.spectrum import NO_RF
 from labx.engine.parts.composing import AUTO
 from labx.errors import InputError
-from labx.extraction.extract import FitSettings, observe, require_something_to_fit
 from labx.extraction.model_files import load_model
+from labx.extraction.settings import FitSettings, observe, require_something_to_fit
 from labx.files.options import AS_WRITTEN, ReadOptions
 from labx.files.reading import read_sources
 from labx.sim_instruments.devices.recording import SAME_VOLTS, RecordedPoint, Recording

@@ -11,14 +11,14 @@ from labx.bench.plan.slips import likely_slips
 from labx.data.deembedding import Dummies, check_appearance, check_kinds, dummy_from
 from labx.data.preparation import Preparation
 from labx.engine.circuits.model import Model
-from labx.engine.fitting import check_options
 from labx.engine.measured.calibration import Calibration
+from labx.engine.options import check_options
 from labx.engine.parts.composing import AUTO
 from labx.engine.results import FitOptions
 from labx.errors import InputError
 from labx.extraction.calibrations import load_calibration
-from labx.extraction.extract import FitSettings
 from labx.extraction.model_files import load_model
+from labx.extraction.settings import FitSettings
 from labx.files.reading import read_sources
 from labx.files.run_folder import StoredRun, check_unused
 

@@ -13,7 +13,7 @@ from labx.engine.models import builtin_model, builtin_names
 from labx.engine.posing.norms import NORMS, make_norm
 from labx.engine.posing.problem import Priors, Problem
 from labx.engine.posing.space import build_space
-from labx.extraction.extract import observe
+from labx.extraction.settings import observe
 from support.data import REFERENCE, SMALL_SIGNAL_CASES, reference
 from support.synthetic import fet13_family
 

@@ -9,12 +9,14 @@ import labx
 from labx import Bias, Dataset, Point
 from labx.engine.circuits.expression import evaluate, parse_expression
 from labx.engine.large.surfaces import Grid
+from labx.export.exporting import model_files
 from labx.extraction.stored import read_fit
 from labx.sim_instruments.devices.catalogue import DEVICES
 from support import ngspice
 from support.commands import labx as command
 from support.data import shared
-from support.large_signal import CASES, capacitances, exported, misses, twice_the_range
+from support.large_signal import CASES, HERTZ, capacitances, exported, misses, twice_the_range
+from support.openvaf import Bench
 
 
 @pytest.mark.parametrize("name", ["statz", "vbic"])
@@ -28,6 +30,11 @@ def test_it_predicts_harmonics_from_dc_and_s_parameters(name):
     ranges = (twice_the_range(ends, 3) for ends in (result.validity.v1, result.validity.v2))
     assert np.isfinite(ngspice.cold_starts(exported(result), *ranges)).all()
     assert capacitances(result, 4).min() > 0
+    # Behind the 50 ohm load, this puts the output near the case's bias.
+    (module,), drive = model_files(result, "verilog-a").values(), case.dbm[1]
+    bias = case.bias[0], case.bias[1] + 0.6
+    in_spice = ngspice.harmonics(exported(result), *bias, HERTZ, [drive], tees=False)
+    assert np.abs(Bench(module).harmonics(*bias, HERTZ, drive) - in_spice).max() < 0.3
 
 
 def test_the_measured_hemt_is_fitted_stored_reported_and_exported():
