@@ -60,3 +60,36 @@ def hbt_t(p, s):
 
 def circuit(model):
     return {"hbt-pi": hbt_pi, "hbt-t": hbt_t}.get(model, fet)
+
+
+def angelov_amps(p, vgs, vds):
+    """Without the access resistances."""
+    u = vgs - p["Vpk"] + p["DVpk"] * (1 - np.tanh(p["alphar"] * vds)) + p["gamma"] * vds
+    on = 1 + np.tanh(u * (p["P1"] + u * (p["P2"] + u * p["P3"])))
+    return p["Ipk"] * on * (1 + p["Lambda"] * vds) * np.tanh((p["alphar"] + p["alphas"] * on) * vds)
+
+
+class AngelovAtDc:
+    """With Rs and Rd, the drain current is the one unknown. Newton's method starts from the last."""
+
+    def __init__(self):
+        self.forget()
+
+    def forget(self):
+        self.amps = 0.0
+
+    def operating_point(self, p, terminals):
+        (vgs, vds), ohms = terminals.T, p["Rs"] + p["Rd"]
+        low, high = np.zeros(len(vds)), vds / ohms
+        amps = np.clip(self.amps, low, high)
+        for _ in range(50):
+            both = amps + np.array([[0.0], [1e-9]])
+            miss, nudged = both - angelov_amps(p, vgs - p["Rs"] * both, vds - ohms * both)
+            low, high = np.where(miss < 0, amps, low), np.where(miss > 0, amps, high)
+            step = -miss * 1e-9 / (nudged - miss)
+            inside = (low <= amps + step) & (amps + step <= high)
+            amps = np.where(inside, amps + step, (low + high) / 2)
+            if np.abs(step).max() < 1e-6:
+                break
+        self.amps = np.nan_to_num(amps)
+        return np.column_stack([0 * amps, amps])

@@ -11,7 +11,7 @@ import numpy as np
 from labx.engine.arrays import Booleans, Floats
 from labx.engine.effort import Effort
 from labx.engine.kernel import mapping
-from labx.engine.kernel.descent import COST, FRESH, Scratch, new_scratch, run
+from labx.engine.kernel.descent import COST, DAMPING, FRESH, Scratch, new_scratch, run
 from labx.engine.kernel.tables import SQUARES, Circuit, Newton, Targets, Workspace, new_workspace
 from labx.engine.measured.observation import Observation
 from labx.engine.posing.norms import Norm, Response, make_norm, pack
@@ -21,6 +21,7 @@ from labx.engine.posing.space import Space
 _SLICE = 100_000
 # With fewer frequency solutions in a pass, waking other threads costs more than it saves.
 _WORTH_THREADS = 2000
+_BOLD_DAMPING = 1e-5
 _NO_RECORD, _FIRST_SIDE = np.zeros((0, 0, 0)), np.zeros(len(FRESH))
 _ALWAYS_COLD = np.zeros((0, 0))
 
@@ -140,10 +141,17 @@ class Problem:
         plain = self._plain
         return plain.norm.value(plain.cost(minimum.values))
 
-    def descend(self, start: Floats, effort: Effort, tolerance: float, passes: int) -> Minimum:
-        """Go downhill until the cost falls by less than `tolerance` of itself per step."""
+    def descend(
+        self, start: Floats, effort: Effort, tolerance: float, passes: int, is_close: bool = False
+    ) -> Minimum:
+        """Go downhill until the cost falls by less than `tolerance` of itself per step.
+
+        From a start that `is_close` to the minimum the first steps are bolder.
+        """
         biases, scratch, x, ended = len(self.points), self._scratch, self.to_x(start), False
         scratch.trial[:], scratch.state[:], scratch.operating_points[:] = x, FRESH, np.nan
+        if is_close:
+            scratch.state[DAMPING] = _BOLD_DAMPING / biases
         arguments = self.circuit, *self._work, self.coordinates, self._targets, scratch, x
         goal, per_slice = self.goal(effort.target_error), max(1, _SLICE // self.size)
         threaded = effort.workers > 1 and biases > 1 and self.size >= _WORTH_THREADS

@@ -72,25 +72,28 @@ def _search_a_few(
 
     effort.stage = "fitting the DC curves"
     bare = [replace(points[index], spectrum=NO_RF) for index in chosen]
-    curves = Problem(problem.circuit, bare, space.holding(~by_dc, hints[0]))
-    if any(point.bias.i2 is not None for point in bare):
-        with effort.holding_back(0.7):
-            found = restart(
-                curves, chain(hints, random_starts(curves, dc_rng)), effort, _DC_PATIENCE
-            )
-        hints[0] = found.best.values
-    else:
-        by_dc = np.zeros_like(by_dc)
-
-    effort.stage = "fitting a few biases and frequencies"
-    thinned = [
-        _thinned(points[i]) if i in rf else point for i, point in zip(chosen, bare, strict=True)
-    ]
-    scouts = Problem(problem.circuit, thinned, space)
-    starts = (np.where(by_dc, hints[0], start) for start in random_starts(scouts, rf_rng, _WIDER))
     repeats, least, most = (int(request.settings[name]) for name in QUICK)
+    if with_rf:
+        if any(point.bias.i2 is not None for point in bare):
+            curves = Problem(problem.circuit, bare, space.holding(~by_dc, hints[0]))
+            with effort.holding_back(0.7):
+                starts = chain(hints, random_starts(curves, dc_rng))
+                hints[0] = restart(curves, starts, effort, _DC_PATIENCE).best.values
+        else:
+            by_dc = np.zeros_like(by_dc)
+        effort.stage = "fitting a few biases and frequencies"
+        thinned = [
+            _thinned(points[i]) if i in rf else point for i, point in zip(chosen, bare, strict=True)
+        ]
+        scouts, patience = Problem(problem.circuit, thinned, space), (repeats, 2 * least, most)
+        draws = (np.where(by_dc, hints[0], each) for each in random_starts(scouts, rf_rng, _WIDER))
+    else:
+        # The currents are all there is, and have fewer minima.
+        scouts = Problem(problem.circuit, bare, space)
+        patience = -(-repeats // 2), -(-least // 2), max(least, -(-most // 12))
+        draws = (each for each in random_starts(scouts, dc_rng) if not (each == hints[0]).all())
     with effort.holding_back(0.5):
-        outcome = restart(scouts, chain(hints, starts), effort, Patience(repeats, 2 * least, most))
+        outcome = restart(scouts, chain(hints, draws), effort, Patience(*patience))
     ranked = distinct(scouts, outcome.found) or [outcome.best]
     values = ranked[min(request.minimum, len(ranked)) - 1].values[[0] * len(points)]
     cost = problem.cost(values)

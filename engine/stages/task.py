@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
 from labx.engine.arrays import Booleans, Floats
 from labx.engine.circuits.model import Model
-from labx.engine.circuits.operating_point import dc_parameters
 from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import Effort
 from labx.engine.kernel.tables import Circuit
@@ -17,9 +17,15 @@ from labx.engine.posing.norms import make_norm
 from labx.engine.posing.problem import Problem
 from labx.engine.posing.space import Space, build_space
 from labx.engine.results import FitOptions
+from labx.engine.searches.auto import spread_over
 from labx.engine.searches.interface import Request
 from labx.engine.searches.methods import METHODS, settings_of
+from labx.engine.searches.restarts import random_starts
 from labx.engine.stages.starting import Fitter, direct_values, starting_values
+
+_PROBED_BIASES, _PROBED_STARTS = 300, 4
+# As a share of the largest, and squared: a part in 1e8 of a current.
+_LEAST_EFFECT = 1e-16
 
 
 @dataclass(frozen=True)
@@ -80,9 +86,10 @@ def set_task(
 ) -> Task:
     features = measure_features(points, options.temperature_c)
     space = build_space(model, points, features, options.bounds, options.fixed)
-    fixed, unseen = _fixed_at_all_biases(model, space), _unseen(model, points, space)
-    space = space.holding(unseen, space.near) if unseen.any() else space
+    fixed = _fixed_at_all_biases(model, space)
     circuit = build_circuit(model, fixed, options.bounds)
+    unseen = _unseen(circuit, points, space)
+    space = space.holding(unseen, space.near) if unseen.any() else space
     direct, notes = direct_values(model, points, context.unfitted, options)
     request = Request(
         settings_of(options.method, options.settings),
@@ -94,10 +101,19 @@ def set_task(
     return Task(model, options, fixed, circuit, space, *known)
 
 
-def _unseen(model: Model, points: Sequence[Observation], space: Space) -> Booleans:
-    if not model.large_signal or any(point.has_rf for point in points):
-        return np.zeros_like(space.free)
-    return np.asarray(space.free & [name not in dc_parameters(model) for name in model.names])
+def _unseen(circuit: Circuit, points: Sequence[Observation], space: Space) -> Booleans:
+    """In a fit of currents alone: those that move no current, at any of a few sets of values."""
+    unseen = np.zeros_like(space.free)
+    if any(point.has_rf for point in points) or not space.free.any():
+        return unseen
+    rows = spread_over(len(points), _PROBED_BIASES)
+    probe = Problem(circuit, [points[row] for row in rows], space.select(rows))
+    starts = islice(random_starts(probe, np.random.default_rng(0)), _PROBED_STARTS)
+    normals = np.nan_to_num([probe.normals(probe.to_x(start)) for start in starts])
+    effects = normals.diagonal(0, 2, 3)[:, :, :-1].sum(axis=1)
+    is_seen = (effects > _LEAST_EFFECT * effects.max(axis=1, keepdims=True)).any(axis=0)
+    unseen[probe.coordinates.parameter] = ~is_seen & is_seen.any()
+    return unseen
 
 
 def _fixed_at_all_biases(model: Model, space: Space) -> dict[str, float]:

@@ -158,3 +158,26 @@ def test_hostile_names_stay_inside_comments_and_identifiers():
     assert in_ngspice(text, 1.0, 1.0).bias.i2 == pytest.approx(0.01)
     module = format_module(model.name, model, values, [model.name, "a\\"])
     assert in_openvaf(module, 1.0, 1.0, 1e9)[0][1] == pytest.approx(0.01)
+
+
+def test_thousands_of_dc_points_give_what_a_fit_of_every_one_gives():
+    rng = np.random.default_rng(0)
+    vgs, vds = (
+        each.ravel() for each in np.meshgrid(np.linspace(-1.2, 0, 40), np.linspace(0, 5, 40))
+    )
+    amps = 0.06 * (1 + np.tanh(2.2 * (vgs + 0.5))) * np.tanh(2 * vds) * (1 + 0.03 * vds)
+    amps += 3e-4 * rng.standard_normal(len(amps))
+    rows = zip(vgs.tolist(), vds.tolist(), amps.tolist(), strict=True)
+    data = labx.Dataset(tuple(labx.Point(labx.Bias(g, None, d, i)) for g, d, i in rows))
+    held = dict.fromkeys(("DVpk", "gamma", "P2", "P3", "alphas", "Rs", "Rd"), 0.0)
+    sampled = labx.fit(data, "angelov", fix=held)
+    whole = labx.fit(data, "angelov", fix=held, max_evaluations=10**9)
+    assert sampled.dc_error == pytest.approx(whole.dc_error, rel=1e-4)
+    for name in ("Krf", "Grf"):
+        unseen = sampled.points[0].parameters[name]
+        assert (unseen.value, unseen.status) == (0, "unresolved")
+    for name, truth in dict(Ipk=0.06, Vpk=-0.5, P1=2.2, alphar=2, Lambda=0.03).items():
+        ours, theirs = (result.points[-1].parameters[name] for result in (sampled, whole))
+        assert ours.value == pytest.approx(truth, rel=0.01)
+        assert ours.value == pytest.approx(theirs.value, rel=1e-4)
+        assert ours.sigma == pytest.approx(theirs.sigma, rel=0.1)

@@ -1,0 +1,67 @@
+"""Fits a large-signal model to a sample of its thousands of DC points, and to all at the end.
+
+Neighbouring DC points say the same, so a sample finds the minimum and the priors. From there a
+few steps are enough for the rest.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from labx.engine.effort import Effort
+from labx.engine.measured.observation import Observation
+from labx.engine.posing.problem import Minimum, Priors
+from labx.engine.searches.auto import spread_over
+from labx.engine.stages.cleaning import Cleaned
+from labx.engine.stages.holding import Held, spread_at
+from labx.engine.stages.task import Task
+
+_DC_POINTS = 500
+_TOLERANCE, _MOST_PASSES = 0.02, 40
+
+
+def rows_to_fit(task: Task, points: Sequence[Observation]) -> list[int] | None:
+    """None for all. A paper's method, and a fit with a limit on its work, see every point."""
+    options = task.options
+    bare = [n for n, point in enumerate(points) if not point.has_rf]
+    is_limited = options.max_evaluations is not None or options.target_error is not None
+    if len(bare) < 2 * _DC_POINTS or options.method != "auto" or is_limited:
+        return None
+    left_out = set(bare) - {bare[n] for n in spread_over(len(bare), _DC_POINTS)}
+    return [n for n in range(len(points)) if n not in left_out]
+
+
+def task_for(task: Task, rows: list[int]) -> Task:
+    typical, at_bias = task.features
+    return replace(
+        task,
+        space=task.space.select(rows),
+        features=(typical, [at_bias[n] for n in rows]),
+        request=replace(task.request, starts=[start[rows] for start in task.request.starts]),
+    )
+
+
+def carry_to_all_points(
+    task: Task,
+    points: Sequence[Observation],
+    rows: list[int],
+    sampled: tuple[Cleaned, Held],
+    effort: Effort,
+) -> tuple[Cleaned, Held] | None:
+    """None where the sample's values have no operating point at some other bias."""
+    effort.stage, (cleaned, held) = "fitting all the points", sampled
+    kept, first = dict(zip(rows, cleaned.problem.points, strict=True)), [0] * len(points)
+    problem = task.pose([kept.get(n, point) for n, point in enumerate(points)])
+    # A prior on a shared value is spread over the biases.
+    share = math.sqrt(len(rows) / len(points))
+    priors = held.priors and Priors(held.priors.centre[first], share * held.priors.weight[first])
+    pulled = problem.variant(priors=priors) if priors else problem
+    found = pulled.descend(held.values[first], effort, _TOLERANCE, _MOST_PASSES, is_close=True)
+    if not np.isfinite(found.cost):
+        return None
+    best = Minimum(found.values, problem.cost(found.values))
+    cleaned = replace(cleaned, problem=problem, best=best)
+    spread = spread_at(task, cleaned, best.values)
+    return cleaned, replace(held, values=best.values, spread=spread, priors=priors)
