@@ -87,7 +87,7 @@ class AngelovAtDc:
             miss, nudged = both - angelov_amps(p, vgs - p["Rs"] * both, vds - ohms * both)
             low, high = np.where(miss < 0, amps, low), np.where(miss > 0, amps, high)
             step = -miss * 1e-9 / (nudged - miss)
-            inside = (low <= amps + step) & (amps + step <= high)
+            inside = (step * miss <= 0) & (np.abs(step) <= (high - low) / 2)
             amps = np.where(inside, amps + step, (low + high) / 2)
             if np.abs(step).max() < 1e-6:
                 break

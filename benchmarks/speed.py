@@ -1,18 +1,14 @@
-"""labx against what a user would otherwise write, and how its cost grows. Needs labx-rf[benchmarks].
+"""Exact synthetic cases, against what a user would otherwise write. Needs labx-rf[benchmarks].
 
 A time is that of all the runs, failed ones included, over the number that reached the target.
 The peers get log parameters, the same bounds and the same stopping error.
 """
 
 import argparse
-import os
 import statistics
-import subprocess
 import time
-import tracemalloc
 import warnings
 from contextlib import suppress
-from tempfile import TemporaryDirectory
 
 from common import duration, table
 
@@ -24,7 +20,6 @@ from scipy import optimize, sparse
 import labx
 from closed_forms import circuit, fet
 from labx.extraction.model_files import read_bounds
-from support.commands import LABX
 from support.data import SMALL_SIGNAL_CASES, reference
 from support.synthetic import FET13_SHELL, fet13_family
 
@@ -195,55 +190,6 @@ def joint_fit():
     print(f"\nlabx is {times[1] / times[0]:.0f} times faster.")
 
 
-def scaling():
-    rows = []
-    for gates, drains, frequencies, workers in (
-        (13, 6, 160, 1),
-        (13, 6, 160, None),
-        (39, 20, 160, None),
-        (13, 6, 1601, None),
-    ):
-        points = fet13_family(gates, drains, frequencies)
-        seconds = min(labx.fit(points, "fet13", workers=workers).seconds for _ in range(2))
-        tracemalloc.start()
-        labx.fit(points, "fet13", workers=workers)
-        rows.append(
-            [
-                len(points),
-                frequencies,
-                workers or "all",
-                duration(seconds),
-                f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB",
-            ]
-        )
-        tracemalloc.stop()
-    table("Growth", ["Biases", "Frequencies", "Cores", "Time", "Peak memory"], rows)
-
-
-def start_up():
-    def median_seconds(*arguments):
-        times = []
-        for _ in range(7):
-            started = time.perf_counter()
-            subprocess.run([*LABX, *arguments], capture_output=True, check=True)
-            times.append(time.perf_counter() - started)
-        return duration(statistics.median(times))
-
-    def first_seconds(*arguments):
-        with TemporaryDirectory() as empty:
-            environment, started = os.environ | {"NUMBA_CACHE_DIR": empty}, time.perf_counter()
-            subprocess.run([*LABX, *arguments], capture_output=True, check=True, env=environment)
-            return duration(time.perf_counter() - started)
-
-    fit = "fit", reference("chen-hfet")[2] / "data.s2p", "--model=fet13"
-    rows = [
-        ["`labx --help`", median_seconds("--help")],
-        ["`labx fit` of one file", median_seconds(*fit)],
-        ["The same, compiling the kernel first", first_seconds(*fit)],
-    ]
-    table("Start-up", ["Command", "Time"], rows)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -253,5 +199,3 @@ if __name__ == "__main__":
     options = parser.parse_args()
     single_biases(options.seeds, options.limit)
     joint_fit()
-    scaling()
-    start_up()

@@ -1,4 +1,4 @@
-"""Where the time of one default fit goes, as a mean over the reference cases."""
+"""Where the time of the measured fits goes, on one core: by stage, and in the kernel."""
 
 import time
 from collections import Counter
@@ -6,57 +6,59 @@ from collections import Counter
 from common import duration, table
 
 import labx
-from labx.engine import fitting
+from labx.engine.effort import Effort
 from labx.engine.posing import problem
-from labx.engine.stages import joint_fit
-from labx.extraction.model_files import read_bounds
-from support.data import SMALL_SIGNAL_CASES, reference
+from measured_work import CASES
+from support.data import shared
 
-SEEDS = 200
-STAGES = {
-    "Checks of the data and the options": (labx, "fit"),
-    "Sizes read off the data, bounds and packing": (joint_fit, "set_task"),
-    "The search, around the kernel": (joint_fit, "search"),
-    "The kernel": (problem, "run"),
-    "Uncertainty": (joint_fit, "first_spread"),
-    "Names, statuses and minima": (fitting, "fit_jointly"),
-    "Ties and warnings": (fitting, "diagnose"),
+NAMES = "HEMT", "bfp420", "sav-541", "gan-dc", "HEMT, large", "HBT, large"
+# The first words of the stages that each column sums. The search is all the others.
+COLUMNS = {
+    "Preparing": ("preparing",),
+    "Choosing the circuit": ("choosing",),
+    "Searching": (),
+    "Corrections": ("fitting the corrections", "predicting"),
+    "Priors, sigmas and advice": ("assessing", "holding", "leaving out", "adding"),
 }
-seconds, within = Counter(), [0.0]
 
 
-def timed(stage, function):
-    """A stage's time leaves out that of the stages it calls."""
+class Clock:
+    def __init__(self):
+        self.seconds, self.kernel = Counter(), 0.0
+        self._stage, self._since = "preparing", time.perf_counter()
 
-    def call(*arguments, **options):
-        within.append(0.0)
+    def enter(self, stage):
+        column = next((k for k, v in COLUMNS.items() if self._stage.startswith(v)), "Searching")
+        self.seconds[column] += time.perf_counter() - self._since
+        self._stage, self._since = stage, time.perf_counter()
+
+
+def profile(name):
+    files, model, dummies = CASES[name]
+    data, options = labx.read(*map(shared, files)), {k: shared(v) for k, v in dummies.items()}
+    labx.fit(data, model, workers=1, **options)
+    run, clock = problem.run, Clock()
+
+    def timed_run(*arguments):
         started = time.perf_counter()
-        result = function(*arguments, **options)
-        whole = time.perf_counter() - started
-        seconds[stage] += whole - within.pop()
-        within[-1] += whole
-        return result
+        found = run(*arguments)
+        clock.kernel += time.perf_counter() - started
+        return found
 
-    return call
+    def noting_the_stage(effort, key, value):
+        if key == "stage" and value:
+            clock.enter(value)
+        object.__setattr__(effort, key, value)
 
-
-def fit_every_case(seeds):
-    for case in SMALL_SIGNAL_CASES:
-        model, _, folder = reference(case)
-        bounds, fixed, _ = read_bounds(folder / "bounds.toml")
-        for seed in range(seeds):
-            dataset = labx.read(folder / "data.s2p")
-            labx.fit(dataset, model, bounds=bounds, fix=fixed, seed=seed, target_error=1e-4)
+    problem.run, Effort.__setattr__ = timed_run, noting_the_stage
+    result = labx.fit(data, model, workers=1, **options)
+    clock.enter("")
+    problem.run, Effort.__setattr__ = run, object.__setattr__
+    whole = clock.seconds.total()
+    shares = (f"{clock.seconds[column] / whole:.0%}" for column in COLUMNS)
+    return [name, duration(whole), *shares, f"{clock.kernel / whole:.0%}", result.evaluations]
 
 
 if __name__ == "__main__":
-    fit_every_case(1)
-    for stage, (owner, name) in STAGES.items():
-        setattr(owner, name, timed(stage, getattr(owner, name)))
-    fit_every_case(SEEDS)
-    fits = SEEDS * len(SMALL_SIGNAL_CASES)
-    rows = [
-        [stage, duration(seconds[stage] / fits), f"{seconds[stage] / seconds.total():.0%}"]
-        for stage in STAGES
-    ]
-    table("Where the time goes", ["Stage", "Time", "Share"], rows)
+    heads = ["Data", "Time", *COLUMNS, "In the kernel", "Evaluations"]
+    table("Where the time goes", heads, map(profile, NAMES))

@@ -1,4 +1,4 @@
-"""A batch of 500 devices with 20 biases each, on local processes."""
+"""A batch of 500 devices with 20 biases each, with `auto`, on local processes."""
 
 import json
 import subprocess
@@ -16,7 +16,7 @@ if __name__ == "__main__":
         write_wafer(Path(folder, "wafer"), 25, 20, gates=5, drains=4, frequencies=101)
         started = time.perf_counter()
         done = subprocess.run(
-            [*LABX, "batch", "wafer", "--model=fet13", "--json"],
+            [*LABX, "batch", "wafer", "--json"],
             cwd=folder,
             capture_output=True,
             check=True,

@@ -19,16 +19,17 @@ class Neighbourhoods:
     """For each active bias, the nearest ones on the grid, and a plane fitted through them."""
 
     def __init__(self, biases: Integers, places: Floats) -> None:
-        from scipy.spatial import KDTree  # Slow to import, and one bias has no need of it.
-
         count = min(_NEIGHBOURS, len(biases) // 2 + 1, 5 if places.shape[1] == 1 else _NEIGHBOURS)
-        distance, nearest = KDTree(places).query(places, list(range(1, count + 1)))
-        distance, nearest = np.asarray(distance), np.asarray(nearest)
+        # SciPy's KDTree takes longer to import than this takes for thousands of biases.
+        squares = (((places - place) ** 2).sum(axis=1) for place in places)
+        nearest = np.array([np.argpartition(each, count - 1)[:count] for each in squares])
+        distance = np.linalg.norm(places[nearest] - places[:, None], axis=2)
         self._biases, self._nearest = biases, biases[nearest]
         self._terms = np.concatenate(
             [np.ones((*nearest.shape, 1)), places[nearest] - places[:, None]], axis=2
         )
-        closeness = np.exp(-((distance / (distance[:, -1:] + 1e-9)) ** 2) / 2)[:, :, None]
+        furthest = distance.max(axis=1, keepdims=True) + 1e-9
+        closeness = np.exp(-((distance / furthest) ** 2) / 2)[:, :, None]
         self._solver = np.linalg.pinv(self._terms * closeness, 1e-6) * closeness.transpose(0, 2, 1)
 
     def priors(self, values: Floats, wanted: Booleans, unit_cost: Floats) -> Priors:

@@ -9,6 +9,7 @@ import numpy as np
 
 from labx.batch.circuits import Circuits, kind_fitted
 from labx.batch.work import Outcome
+from labx.data.result import circuit_from
 from labx.engine.circuits.model import Model
 from labx.engine.results import ChosenCircuit
 from labx.export.data_files import format_csv
@@ -61,7 +62,13 @@ def group_by_kind(outcomes: Mapping[str, Outcome], model: Model, circuits: Circu
     groups = []
     for kind, own in sorted(kinds.items(), key=lambda item: -len(item[1])):
         circuit = circuits.get(kind)
-        units = {p.name: p.unit for p in fitted_model(model, circuit).parameters} | {"fT": "Hz"}
+        # A large-signal model gains the parts that were chosen for each device.
+        stored = (outcome["circuit"] for outcome in own.values() if "circuit" in outcome)
+        its_own = {tuple(each["parts"]): each for each in stored}
+        models = [
+            fitted_model(model, each) for each in (circuit, *map(circuit_from, its_own.values()))
+        ]
+        units = {p.name: p.unit for each in models for p in each.parameters} | {"fT": "Hz"}
         groups.append(Group(kind, frozenset(own), circuit, summarise(own), units))
     return groups
 

@@ -137,3 +137,10 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(monkeypatch, mo
 def test_die_positions(name, position, wafer):
     device = Device(name, Path(), ())
     assert (device.position, device.wafer) == (position, wafer)
+
+
+def test_a_large_signal_batch_shows_its_pads_in_farads():
+    assert labx("demo", "--fast", "--out=lot/x0_y0").status == 0
+    outcome = labx("batch", "lot", "--model=fet-large", "--out=results")
+    (row,) = (line for line in outcome.out.splitlines() if line.startswith("Cpg"))
+    assert row.split()[2] == "fF"
