@@ -68,14 +68,18 @@ def abuse(result, bias, dbm) -> list[str]:
     return [*cells, ", ".join(gains), f"{1e15 * capacitances(result, 9).min():.0f} fF"]
 
 
-def measured(name: str) -> tuple[list, list]:
-    files, model, bias, dbm = MEASURED[name]
+def fitted(name: str, seed: int = 0):
+    files, model, _, _ = MEASURED[name]
     dummies = {k: shared(path) for k, path in DUMMIES.items()} if model == "hbt-large" else {}
-    result = labx.fit(list(map(shared, files)), model, workers=1, **dummies)
+    return labx.fit(list(map(shared, files)), model, seed=seed, workers=1, **dummies)
+
+
+def measured(name: str) -> tuple[list, list]:
+    (_, model, bias, dbm), result = MEASURED[name], fitted(name)
     gummel = [
         point.modelled_bias.i2 / point.bias.i2 - 1
         for point in result.points
-        if dummies and not point.data and point.bias.i2 > LEAST_GUMMEL_AMPS
+        if model == "hbt-large" and not point.data and point.bias.i2 > LEAST_GUMMEL_AMPS
     ]
     left = result.validity
     errors = result.error, result.dc_error, left.left_out_error, left.left_out_worst
@@ -95,13 +99,26 @@ def simulated(name: str) -> tuple[list, list]:
     return row, [name, *abuse(result, case.bias, (case.dbm[0], case.dbm[-1] + 10))]
 
 
-def gan_error(seed: int) -> float:
-    return labx.fit(shared(GAN), "fet-large", seed=seed, workers=1).dc_error
+def with_seed(name: str, seed: int) -> tuple[list, bool]:
+    """The errors, and whether the cold starts and the hardest drive converge."""
+    (_, _, bias, dbm), result = MEASURED[name], fitted(name, seed)
+    left = result.validity
+    errors = [result.error, result.dc_error, left.left_out_error, left.left_out_worst]
+    return errors, "FAIL" not in " ".join(abuse(result, bias, dbm[-1:]))
+
+
+def over_seeds(name: str, seeds: int, pool) -> list:
+    errors, converged = zip(*pool.map(with_seed, [name] * seeds, range(seeds)), strict=True)
+    ranges = [
+        "" if None in each else f"{shown(min(each))} to {shown(max(each))}"
+        for each in zip(*errors, strict=True)
+    ]
+    return [name, *ranges, f"{sum(converged)} of {seeds}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20, help="for the GaN device")
+    parser.add_argument("--seeds", type=int, default=20, help="for each measured device")
     seeds = parser.parse_args().seeds
     with ProcessPoolExecutor(2) as pool:
         real, made = list(pool.map(measured, MEASURED)), list(pool.map(simulated, CASES))
@@ -111,8 +128,8 @@ def main() -> None:
         table("Harmonics", heads, [row for row, _ in made])
         heads = ["Device", "Cold starts", "Gain in dB, at dBm", "Least capacitance"]
         table("Past the data", heads, [row for _, row in real + made])
-        if errors := list(pool.map(gan_error, range(seeds))):
-            print(f"GaN, {seeds} seeds: DC error from {min(errors):.4f} to {max(errors):.4f}.")
+        heads = ["Device", "S error", "DC error", "Left out", "Worst left out", "Converge"]
+        table("Over seeds", heads, (over_seeds(name, seeds, pool) for name in MEASURED if seeds))
 
 
 if __name__ == "__main__":

@@ -30,6 +30,11 @@ def test_it_predicts_harmonics_from_dc_and_s_parameters(name):
     ranges = (twice_the_range(ends, 3) for ends in (result.validity.v1, result.validity.v2))
     assert np.isfinite(ngspice.cold_starts(exported(result), *ranges)).all()
     assert capacitances(result, 4).min() > 0
+    hard = [case.dbm[-1] + more for more in (9, 11, 13)]
+    overdriven = ngspice.harmonics(
+        exported(result), *case.bias, HERTZ, hard, settled_db=0.2, reltol=1e-3
+    )
+    assert (overdriven[:, 0] - hard < truth[0, 0] - case.dbm[0] - 6).all()
     # Behind the 50 ohm load, this puts the output near the case's bias.
     (module,), drive = model_files(result, "verilog-a").values(), case.dbm[1]
     bias = case.bias[0], case.bias[1] + 0.6
