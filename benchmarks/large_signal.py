@@ -63,8 +63,8 @@ def abuse(result, bias, dbm) -> list[str]:
                     circuit, *bias, HERTZ, [drive], settled_db=0.2, reltol=1e-3
                 )[0, 0]
                 gains.append(f"{power - drive:.1f} at {drive}")
-            except AssertionError:
-                gains.append(f"FAILS at {drive}")
+            except AssertionError as error:
+                gains.append(f"{'unsteady' if 'not steady' in str(error) else 'FAILS'} at {drive}")
     return [*cells, ", ".join(gains), f"{1e15 * capacitances(result, 9).min():.0f} fF"]
 
 
@@ -99,21 +99,21 @@ def simulated(name: str) -> tuple[list, list]:
     return row, [name, *abuse(result, case.bias, (case.dbm[0], case.dbm[-1] + 10))]
 
 
-def with_seed(name: str, seed: int) -> tuple[list, bool]:
-    """The errors, and whether the cold starts and the hardest drive converge."""
+def with_seed(name: str, seed: int) -> tuple[list, str]:
+    """The errors, and how the cold starts and the hardest drive end."""
     (_, _, bias, dbm), result = MEASURED[name], fitted(name, seed)
     left = result.validity
     errors = [result.error, result.dc_error, left.left_out_error, left.left_out_worst]
-    return errors, "FAIL" not in " ".join(abuse(result, bias, dbm[-1:]))
+    return errors, " ".join(abuse(result, bias, dbm[-1:]))
 
 
 def over_seeds(name: str, seeds: int, pool) -> list:
-    errors, converged = zip(*pool.map(with_seed, [name] * seeds, range(seeds)), strict=True)
+    errors, ends = zip(*pool.map(with_seed, [name] * seeds, range(seeds)), strict=True)
     ranges = [
         "" if None in each else f"{shown(min(each))} to {shown(max(each))}"
         for each in zip(*errors, strict=True)
     ]
-    return [name, *ranges, f"{sum(converged)} of {seeds}"]
+    return [name, *ranges, *(sum(word in end for end in ends) for word in ("FAIL", "unsteady"))]
 
 
 def main() -> None:
@@ -128,7 +128,7 @@ def main() -> None:
         table("Harmonics", heads, [row for row, _ in made])
         heads = ["Device", "Cold starts", "Gain in dB, at dBm", "Least capacitance"]
         table("Past the data", heads, [row for _, row in real + made])
-        heads = ["Device", "S error", "DC error", "Left out", "Worst left out", "Converge"]
+        heads = ["Device", "S error", "DC error", "Left out", "Worst left out", "Fail", "Unsteady"]
         table("Over seeds", heads, (over_seeds(name, seeds, pool) for name in MEASURED if seeds))
 
 

@@ -204,13 +204,13 @@ def fit(data, model, dummies):
     return result, statistics.median(runs)
 
 
-def seconds_for_its_circuit(data, result, dummies):
+def time_for_its_circuit(data, result, dummies):
     """As a user's netlist, without the starting values that the choice left in it."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "chosen.cir")
         path.write_text(re.sub(r" start=\S+", "", result.circuit.netlist))
         again, seconds = fit(data, path, dummies)
-    return seconds if again.error < WITHIN * result.error else np.inf
+    return duration(seconds) + ("" if again.error < WITHIN * result.error else ", ends higher")
 
 
 def compare(name, limit):
@@ -230,7 +230,7 @@ def compare(name, limit):
         assert np.abs(amps[:, 1] - modelled).max() < 1e-3 * np.abs(modelled).max()
     theirs, best = peer.race(0, limit)
     over = "" if best < WITHIN else "over "
-    given = duration(seconds_for_its_circuit(data, result, dummies)) if model == "auto" else ""
+    given = time_for_its_circuit(data, result, dummies) if model == "auto" else ""
     row = [name, f"`{model}`", f"{result.error or result.dc_error:.4f}", duration(ours), given]
     row += [over + duration(theirs), f"{best:.2f}", f"{over}{theirs / ours:.3g}"]
     return row, theirs / ours
