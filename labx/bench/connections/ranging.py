@@ -73,7 +73,9 @@ class Ranging:
         for terminal, table in self._plan.sources.items():
             if supply := self.ratings[terminal].plain_supply:
                 check_supply(self._plan, terminal, supply, self._setpoints)
-            for need in {self._need(terminal, point) for point in self._setpoints}:
+            needs = dict.fromkeys(self._need(terminal, point) for point in self._setpoints)
+            # The highest limit first, so that one change to the plan is enough.
+            for need in sorted(needs, key=lambda each: -each.limit):
                 self._require(terminal, need)
             if table.high_capacitance and not self.ratings[terminal].has_high_capacitance:
                 warnings[terminal, "tee"] = (
