@@ -17,14 +17,14 @@ class CheckedDriver:
 
     def __init__(self, link: VisaLink) -> None:
         self._link = link
-        self._old_errors_dropped = False
+        link.has_no_old_errors = False
 
     def _send(self, *commands: str) -> None:
         """Write each command, and raise if the instrument then reports an error."""
         for command in commands:
-            if not self._old_errors_dropped:
+            if not self._link.has_no_old_errors:
                 self._take_errors()
-            self._old_errors_dropped = False
+            self._link.has_no_old_errors = False
             self._link.write(command)
             self._check(command)
 
@@ -65,7 +65,7 @@ class CheckedDriver:
             return None
 
     def _check(self, after: str) -> None:
-        self._old_errors_dropped = False
+        self._link.has_no_old_errors = False
         if errors := self._take_errors():
             raise InstrumentError(
                 f"{self._link.address} reports {'; '.join(errors)} after '{after}'. "
@@ -76,7 +76,7 @@ class CheckedDriver:
         errors: list[str] = []
         while len(errors) < _LONGEST_ERROR_QUEUE and (entry := self._next_error()):
             errors.append(entry)
-        self._old_errors_dropped = len(errors) < _LONGEST_ERROR_QUEUE
+        self._link.has_no_old_errors = len(errors) < _LONGEST_ERROR_QUEUE
         return list(dict.fromkeys(errors))
 
     def _next_error(self) -> str | None:

@@ -59,6 +59,8 @@ class VisaLink:
         self.address = address
         self.timeout = timeout
         self.identity = ""
+        self.has_no_old_errors = False
+        """Drivers keep this. It is here because an instrument's channels share one error queue."""
         self.terminator = serial.ending if serial else "\n"
         self._line_end, self._is_serial = self.terminator[-1].encode(), False
         self._library, self._serial, self._adapter = library, serial, adapter
@@ -102,6 +104,16 @@ class VisaLink:
     @property
     def is_raw_socket(self) -> bool:
         return self.address.upper().endswith("::SOCKET")
+
+    @contextmanager
+    def waiting_at_most(self, seconds: float) -> Iterator[None]:
+        """Shortens the timeout meanwhile."""
+        usual = self.timeout
+        self._set_timeout(min(seconds, usual))
+        try:
+            yield
+        finally:
+            self._set_timeout(usual)
 
     def write(self, command: str) -> None:
         with self._exchange(command):
@@ -220,6 +232,12 @@ class VisaLink:
             if isinstance(port := self._resource, PrologixPort):
                 port.end_exchange()
 
+    def _set_timeout(self, seconds: float) -> None:
+        self.timeout = seconds
+        if self._resource is not None:
+            with suppress(Exception):  # If the connection is gone, its next use says so.
+                self._resource.timeout = round(1000 * seconds)
+
     def _payload(self, resource: Port, length: int, count: int, dtype: str) -> NDArray[np.float64]:
         if length != count * np.dtype(dtype).itemsize:
             raise ValueError(f"expected {count} numbers but got a block of {length} bytes")
@@ -304,6 +322,7 @@ class VisaLink:
                     channel.shutdown(socket.SHUT_RDWR)
         # A late reply would otherwise be taken for the answer to the next query.
         self.close()
+        self.has_no_old_errors = False
         self._trace(self.address, "!", reason(error))
 
     def _read_line(self, resource: Port) -> str:

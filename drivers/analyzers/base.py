@@ -126,7 +126,7 @@ class AnalyzerDriver(CheckedDriver):
         return errors
 
     def _drop_old_errors(self) -> None:
-        if not self._old_errors_dropped:
+        if not self._link.has_no_old_errors:
             self._take_errors()
 
     def _optional(self, query: str, parse: Callable[[str], _Value]) -> _Value | None:

@@ -110,7 +110,7 @@ class LeveledAnalyzer(AnalyzerDriver, ABC):
         """Some refuse a level that is out of reach, and some take the nearest in silence."""
         command = self._level_command(port, dbm)
         self._drop_old_errors()
-        self._old_errors_dropped = False
+        self._link.has_no_old_errors = False
         self._link.write(command)
         errors = self._take_errors()
         if faults := [e for e in errors if not is_refusal(e) and "range" not in e.lower()]:

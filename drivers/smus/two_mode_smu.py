@@ -105,7 +105,7 @@ class TwoModeSmu(CheckedDriver, ABC):
             self._get_ready(mode)
             if reading := self._read():
                 return reading
-            self._old_errors_dropped = False
+            self._link.has_no_old_errors = False
         raise OutputOffError(
             f"The output of {self._link.address} is off, so it cannot be read. "
             "Check its protection, its interlock, and that nothing else commands it."
@@ -134,7 +134,7 @@ class TwoModeSmu(CheckedDriver, ABC):
             try:
                 self._enter("ramp")
             except InstrumentError:
-                self._old_errors_dropped = False
+                self._link.has_no_old_errors = False
                 self._ramp_mode_unanswered = not self._link.is_open
 
     def _send_together(self, commands: list[str]) -> None:

@@ -1,5 +1,6 @@
 """A plan's instruments. Each is connected when first needed, so a lost one blocks no other."""
 
+from contextlib import AbstractContextManager
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
@@ -53,6 +54,9 @@ class Instruments:
     def has_failed(self, terminal: str) -> bool:
         link = self._links.get(instrument_key(self.plan.sources[terminal].resource))
         return link is not None and not link.is_open
+
+    def waiting_at_most(self, terminal: str, seconds: float) -> AbstractContextManager[None]:
+        return self._link(self.plan.sources[terminal]).waiting_at_most(seconds)
 
     def ranging(self, setpoints: list[Setpoint]) -> Ranging:
         ratings = {terminal: self.source(terminal).ratings() for terminal in self.plan.sources}

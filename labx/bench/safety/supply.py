@@ -144,6 +144,14 @@ class Supply:
             if not (state.on and state.forces == self.forces and as_set):
                 raise self._changed()
 
+    def confirm_not_tripped(self) -> None:
+        """Whatever its level, which a command that went unanswered may have changed."""
+        if not self._smu.state().on:
+            raise self._changed()
+
+    def waiting_at_most(self, seconds: float) -> AbstractContextManager[None]:
+        return self._instruments.waiting_at_most(self.name, seconds)
+
     def limit_at(self, level: float) -> float:
         if self.forces == "amps":
             return self.table.max_volts

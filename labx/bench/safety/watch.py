@@ -14,6 +14,7 @@ from labx.bench.safety.shutdown import DISCHARGE_SECONDS
 from labx.bench.safety.supply import Supplies, Supply
 from labx.bench.safety.symptoms import Symptom, find_symptom
 from labx.drivers.protocols import Reading
+from labx.drivers.reasons import timed_out
 from labx.errors import InstrumentError, StoppedError
 
 WATCH_SECONDS = 0.15
@@ -24,7 +25,7 @@ _UNREAD = Reading(None, None)
 
 
 class SilenceError(InstrumentError):
-    """The input's source answered, but so late that the output had been cut."""
+    """The input's source was so slow to answer that the output has been cut."""
 
 
 class Watch:
@@ -145,31 +146,39 @@ class Watch:
     ) -> Iterator[None]:
         """A source that is silent may be dead, so the output does not wait for its timeout.
 
-        That takes a source `apart` from the output's, whose link is free meanwhile.
+        If it is `apart` from the output's, the output is cut while its reply is still awaited.
+        If they share a link, that must first be freed by giving the reply up.
         """
         if not self._output.level:
             yield
             return
         allowed = self.silence_seconds + integration_seconds
-        alarm = Timer(allowed, self._cut)
-        if apart:
-            alarm.start()
+        gives_up_early = not apart and allowed < self._plan.visa.timeout_seconds
         try:
-            try:
+            with self._cutting_after(allowed) if apart else supply.waiting_at_most(allowed):
                 yield
-            finally:
-                alarm.cancel()
-                if alarm.is_alive():
-                    alarm.join()
-        except InstrumentError:
+        except InstrumentError as error:
             self._cut()
-            raise
+            if self._output.level or not (gives_up_early and timed_out(error.__cause__)):
+                raise
+            # Some instruments leave the reading of a channel that has just tripped unanswered.
+            supply.confirm_not_tripped()
         if not self._output.level:
             raise SilenceError(
                 f"The {supply.name} source at {supply.table.resource} took over "
                 f"{allowed:.2g} s to answer, so the {self._output.name} was brought down. If it "
                 "is that slow, raise gate_silence_seconds under [sweep]."
             )
+
+    @contextmanager
+    def _cutting_after(self, seconds: float) -> Iterator[None]:
+        alarm = Timer(seconds, self._cut)
+        alarm.start()
+        try:
+            yield
+        finally:
+            alarm.cancel()
+            alarm.join()
 
 
 def _has_made_way(before: Symptom, now: Symptom) -> bool:

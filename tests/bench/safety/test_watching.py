@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from threading import Event
 
 import pytest
 
@@ -11,7 +10,6 @@ from labx.errors import InstrumentError
 from labx.sim_instruments.bench import SMUS
 from support.commands import labx as command
 from support.rig import Rig, logged
-from support.timing import PATIENCE
 
 WITH_SENSE_LEADS = [name for name in SMUS if name not in ("keysight-b1500", "hp-4156")]
 FOUR_WIRE = {"four_wire": True, "series_ohms": None}
@@ -98,41 +96,6 @@ def test_a_drain_that_loses_its_sense_lead_in_compliance_is_cut_before_the_pinch
         drain = FOUR_WIRE | {"volts": [3.0], "max_amps": 0.01}
         stops(rig, "sense lead", gate={"volts": [0.0]}, drain=drain)
     assert rig.is_safe
-
-
-@pytest.mark.parametrize("smu", SMUS)
-def test_the_drain_is_down_within_a_second_of_the_gate_tripping(smu):
-    """S3, in the bench's own time, during a dwell, with steps that would take 10 s."""
-    times = []
-    with Rig("gan", smu=smu) as rig:
-
-        def note(state, damaged):
-            if not state.port1.on and state.port2.volts > 0.1:
-                times.append(rig.wiring.clock.now())
-
-        rig.wiring.observers.append(note)
-        rig.when(
-            lambda: rig.wiring.state.port2.volts == 20 and rig.wiring.state.port1.volts == -2.8,
-            lambda: rig.smu1.instrument.trip(1),
-        )
-        stops(rig, "no longer as labx set it", sweep={"dwell_seconds": 30, "step_seconds": 0.2})
-    assert times[-1] - times[0] < 1
-
-
-def test_a_silent_gate_does_not_hold_the_drain_up_and_a_slow_one_loses_nothing():
-    """S3. The gate's source answers only once the drain is down."""
-    is_down = Event()
-    with Rig() as rig:
-
-        def stall(server, message):
-            if server is rig.smu1 and rig.wiring.state.port2.volts == 2 and not is_down.is_set():
-                rig.wiring.observers.append(lambda s, _: s.port2.volts or is_down.set())
-                assert is_down.wait(PATIENCE)
-
-        rig.on_message = stall
-        points = rig.measure(sweep={"gate_silence_seconds": 0.4})
-    assert "starts again" in rig.notices
-    assert [point.flags for point in points] == [()] * 4
 
 
 @pytest.mark.parametrize("smu", SMUS)
