@@ -13,7 +13,7 @@ from labx.engine.arrays import Booleans, Floats
 from labx.engine.choosing.criterion import Residual, split_residual
 from labx.engine.circuits.derived import derived_of
 from labx.engine.circuits.expression import evaluate
-from labx.engine.circuits.model import Model
+from labx.engine.circuits.model import Model, Parameter
 from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.effort import Effort
 from labx.engine.judging.laws import transconductance_law
@@ -62,6 +62,7 @@ class Trials:
         self._family, self._sample, self._options = family, sample, options
         self.ports = sample[0].spectrum.ports
         self._features = measure_features(sample, options.temperature_c)
+        self._ranges: dict[Parameter, Floats] = {}
 
     def fit(
         self, parts: frozenset[str], parents: Sequence[Trial], starts: int, effort: Effort
@@ -121,7 +122,9 @@ class Trials:
     def _posed(self, parts: frozenset[str]) -> Trial:
         options = self._options
         model = composed_model(self._family, parts, self.ports)
-        space = build_space(model, self._sample, self._features, options.bounds, options.fixed)
+        space = build_space(
+            model, self._sample, self._features, options.bounds, options.fixed, self._ranges
+        )
         fixed = {name: value for name, value in options.fixed.items() if name in model.names}
         problem = Problem(build_circuit(model, fixed, options.bounds), self._sample, space)
         return Trial(parts, model, problem, Minimum(space.near, math.inf))

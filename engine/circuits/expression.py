@@ -167,6 +167,11 @@ def voltages_in(expression: Expression) -> list[Voltage]:
 
 
 def substitute(expression: Expression, meanings: Mapping[Expression, Expression]) -> Expression:
+    return substituting(meanings)(expression)
+
+
+def substituting(meanings: Mapping[Expression, Expression]) -> Callable[[Expression], Expression]:
+    """For many expressions, whose common subtrees it then rewrites only once."""
     done = dict(meanings)
 
     def visit(node: Expression) -> Expression:
@@ -176,7 +181,7 @@ def substitute(expression: Expression, meanings: Mapping[Expression, Expression]
             done[node] = Voltage(node.plus, node.minus, visit(node.delay))
         return done.get(node, node)
 
-    return visit(expression)
+    return visit
 
 
 def evaluate(expression: Expression, values: Mapping[str, float]) -> float:

@@ -268,8 +268,9 @@ class _Reader:
             raise InputError(f"No element uses parameter '{name}'. Use it or remove it.")
 
 
-def _words(line: str) -> list[str]:
-    return _WORD.findall(re.sub(r"\s*=\s*", "=", line))
+@lru_cache(maxsize=1024)  # The circuits that `auto` tries have most lines in common.
+def _words(line: str) -> tuple[str, ...]:
+    return tuple(_WORD.findall(re.sub(r"\s*=\s*", "=", line)))
 
 
 def _nodes(words: Iterable[str]) -> tuple[str, ...]:

@@ -6,11 +6,12 @@ allow a resistance of zero.
 """
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 
 from labx.engine.circuits.calculus import add, derivative, divide, multiply, subtract
-from labx.engine.circuits.expression import Expression, Voltage, names_in, substitute, voltages_in
+from labx.engine.circuits.expression import Expression, Voltage, names_in, substituting, voltages_in
 from labx.engine.circuits.model import GROUND, Element, Model
 from labx.engine.errors import InputError
 
@@ -37,8 +38,9 @@ def linearise_model(
     if not model.large_signal:
         return Linearised((), (), (), tuple(elements))
     tree = _Tree(model, elements)
-    senses = (voltage for element in elements for voltage in voltages_in(element.value))
-    at_dc: dict[Expression, Expression] = {v: tree.volts(v.plus, v.minus) for v in senses}
+    values = (*(element.value for element in elements), *probes)
+    senses = (voltage for value in values for voltage in voltages_in(value))
+    at_dc = substituting({v: tree.volts(v.plus, v.minus) for v in senses})
 
     leaving: dict[str, Expression] = dict.fromkeys(tree.paths, 0.0)
     for node in tree.floating:
@@ -51,16 +53,14 @@ def linearise_model(
         elif element.kind == "G":
             amps = multiply(element.value, tree.volts(*element.control))
         elif element.kind == "B":
-            amps = substitute(element.value, at_dc)
+            amps = at_dc(element.value)
         else:
             continue
         first, second = (tree.joined[node] for node in element.nodes)
         leaving[first] = add(leaving[first], amps)
         leaving[second] = subtract(leaving[second], amps)
     port_amps = tuple(leaving.pop(port) for port in model.ports)
-    if probes:
-        at_dc |= {v: tree.volts(v.plus, v.minus) for probe in probes for v in voltages_in(probe)}
-        port_amps = tuple(substitute(probe, at_dc) for probe in probes)
+    port_amps = tuple(map(at_dc, probes)) or port_amps
     del leaving[GROUND]
     linear = tuple(part for element in elements for part in _linear_parts(element, at_dc))
     return Linearised(tuple(tree.unknowns), tuple(leaving.values()), port_amps, linear)
@@ -72,12 +72,12 @@ def dc_parameters(model: Model) -> frozenset[str]:
     return frozenset().union(*map(names_in, (*linear.equations, *linear.port_amps)))
 
 
-def _linear_parts(element: Element, at_dc: dict[Expression, Expression]) -> list[Element]:
+def _linear_parts(element: Element, at_dc: Callable[[Expression], Expression]) -> list[Element]:
     if element.kind not in "BQ":
         return [element]
     parts = []
     for voltage in voltages_in(element.value):
-        slope = substitute(derivative(element.value, voltage), at_dc)
+        slope = at_dc(derivative(element.value, voltage))
         value, cap = (slope, 0.0) if element.kind == "B" else (0.0, slope)
         control = voltage.plus, voltage.minus
         parts.append(Element(element.name, "G", element.nodes, control, value, cap, voltage.delay))

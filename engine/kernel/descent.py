@@ -96,9 +96,8 @@ def _back_substitute(matrix: Floats, first: int, last: int, step: Floats) -> Non
 
 
 @inlined
-def _solve(normal: Floats, local: int, damping: float, scratch: Scratch) -> None:
-    biases, columns = scratch.step.shape
-    shared = scratch.factors[biases]
+def _solve(normal: Floats, biases: int, local: int, damping: float, scratch: Scratch) -> None:
+    shared, columns = scratch.factors[biases], scratch.step.shape[1]
     for bias in range(biases):
         block = scratch.factors[bias]
         for i in range(columns):
@@ -109,7 +108,7 @@ def _solve(normal: Floats, local: int, damping: float, scratch: Scratch) -> None
             for k in range(i // LANES * LANES, columns + 1, LANES):
                 before = load(shared, (i, k)) if bias else filled(0.0)
                 store(shared, (i, k), before + load(block, (i, k)))
-    _reduce(shared, local, columns, damping * biases, scratch.pinned[0])
+    _reduce(shared, local, columns, damping * len(normal), scratch.pinned[0])
     for bias in range(biases):
         _back_substitute(shared, local, columns, scratch.step[bias])
         _back_substitute(scratch.factors[bias], 0 * local, local, scratch.step[bias])
@@ -124,7 +123,7 @@ def _propose(
     A column that would overshoot its bound is pinned there and the rest are solved again. Merely
     clipping it would throw the step out of the narrow valleys that tied elements make.
     """
-    biases, columns = x.shape
+    biases, columns = len(x) if coordinates.local else 1, x.shape[1]
     step, pinned = scratch.step, scratch.pinned
     for bias in range(biases):
         for i in range(columns):
@@ -138,7 +137,7 @@ def _propose(
             )
             pinned[bias, i] = 0.0 if pressed else math.nan
     for _ in range(_MOST_PINNING_ROUNDS):
-        _solve(normal, coordinates.local, damping, scratch)
+        _solve(normal, biases, coordinates.local, damping, scratch)
         settled = True
         for bias in range(biases):
             for i in range(columns):
@@ -160,6 +159,9 @@ def _propose(
             for j in range(i + 1, columns):
                 slope += normal[bias, i, j] * step[bias, j]
             expected -= 2.0 * slope * step[bias, i]
+    for bias in range(biases, len(x)):
+        for i in range(columns):
+            scratch.trial[bias, i] = scratch.trial[0, i]
     return expected
 
 
@@ -179,6 +181,12 @@ def _advance(
     for bias in range(len(x)):
         trial_cost += scratch.outputs[bias, 0]
     cost, side = state[COST], int(state[SIDE])
+    # Where all columns are shared, the biases act as one, whose normal matrix is their sum.
+    normals = scratch.normals[side]
+    for bias in range(1, 0 if coordinates.local else len(x)):
+        for i in range(normals.shape[1]):
+            for j in range(normals.shape[1]):
+                normals[0, i, j] += normals[bias, i, j]
     if trial_cost < cost:
         state[DAMPING] = max(state[DAMPING] * (0.5 if state[CORRECTIONS] else 0.1), 1e-18)
         state[SLOW_STEPS] = state[SLOW_STEPS] + 1 if cost - trial_cost < tolerance * cost else 0

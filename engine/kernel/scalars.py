@@ -2,7 +2,7 @@
 
 import math
 
-from labx.engine.arrays import Floats
+from labx.engine.arrays import Floats, Integers
 from labx.engine.kernel.jit import inlined, inner
 from labx.engine.kernel.lanes import load, store, times_unless_zero
 from labx.engine.kernel.nodal import gauss_jordan
@@ -109,7 +109,7 @@ def _solve_dc(
 
 @inner
 def _newton(circuit: Circuit, work: Workspace, newton: Newton, parameters: int, steps: int) -> bool:
-    """From the unknowns as they are."""
+    """From the unknowns as they are. The other registers do not follow its last, tiny step."""
     value, matrix, step = work.registers, newton.matrix, newton.step
     unknowns, best, length, first = len(step), math.inf, 1.0, _past(parameters)
     for k in range(unknowns):
@@ -120,9 +120,6 @@ def _newton(circuit: Circuit, work: Workspace, newton: Newton, parameters: int, 
         mismatch, moved = 0.0, 0.0
         for k in range(unknowns):
             mismatch += abs(value[circuit.equations[k]])
-            moved += abs(step[k]) / (1e-14 + 1e-6 * abs(value[parameters + k]))
-        if best < math.inf and moved < 1.0 and mismatch < math.inf:
-            return True
         if not mismatch <= best and length > _SHORTEST_STEP and mismatch != 0.0:
             length *= 0.5
             for k in range(unknowns):
@@ -137,6 +134,9 @@ def _newton(circuit: Circuit, work: Workspace, newton: Newton, parameters: int, 
         for k in range(unknowns):
             step[k] = matrix[k + 1, unknowns + 1]
             value[parameters + k] += step[k]
+            moved += abs(step[k]) / (1e-14 + 1e-6 * abs(value[parameters + k]))
+        if moved < 1.0 and mismatch < math.inf:
+            return True
     return False
 
 
@@ -159,6 +159,21 @@ def _follow_operating_point(
     for k in range(unknowns):
         for p in range(last):
             gradient[parameters + k, p] = matrix[k + 1, unknowns + 1 + p]
+
+
+@inner
+def _chain_through_unknowns(
+    work: Workspace, newton: Newton, registers: Integers, parameters: int, last: int
+) -> None:
+    """From gradients with the unknowns held, to gradients with the unknowns following."""
+    gradient, unknowns, first = work.gradients, len(newton.step), _past(parameters)
+    for register in registers:
+        for k in range(unknowns if register >= parameters + unknowns else 0):
+            by_unknown = gradient[register, first + k]
+            gradient[register, first + k] = 0.0  # A register may be listed twice.
+            for p in range(0, last, LANES):
+                through = times_unless_zero(by_unknown, load(gradient, (parameters + k, p)))
+                store(gradient, (register, p), load(gradient, (register, p)) + through)
 
 
 @inner
@@ -192,7 +207,11 @@ def set_registers(
             known[bias, k] = value[parameters + k] if allowed else math.nan
         if columns:
             _follow_operating_point(circuit, work, newton, parameters, columns)
-    if newton is None or columns or operations > circuit.dc_operations:
+    if newton is not None and columns and operations == circuit.dc_operations:
+        # With no sweep only these gradients are read, and the tape need not run again.
+        _chain_through_unknowns(work, newton, circuit.port_amps, parameters, columns)
+        _chain_through_unknowns(work, newton, circuit.limits, parameters, columns)
+    else:
         _run_tape(circuit, work, operations, 0 * columns, columns)
     for i in range(len(circuit.positive)):
         allowed &= value[circuit.positive[i]] > 0.0

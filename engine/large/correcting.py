@@ -133,7 +133,8 @@ class Corrected:
     def normals(self, state: State, groups: Sequence[Booleans]) -> list[Floats]:
         """For each group of biases, A'A with A = [Jacobian by the unknowns, residual]."""
         x, local, size = self._x(state), self._local, self.grid.size
-        normals = np.nan_to_num(self.problem.normals(x), copy=False)
+        normals = self.problem.normals(x)
+        normals[~np.isfinite(normals)] = 0.0
         # From the kernel's coordinates to the terms, in units of the weights.
         slopes = self.problem.coordinates.knee[:, :local] * np.cosh(x[:, :local])
         factors = np.repeat(self.scales, 3) / slopes
@@ -143,15 +144,18 @@ class Corrected:
         for group in groups:
             each, maps = normals[group], basis[group]
             stacked = maps.reshape(-1, size).T
-            upper = np.zeros((len(state.unknowns) + 1,) * 2)
-            upper[self.weights :, self.weights :] = each[:, local:, local:].sum(axis=0)
+            whole, base = np.empty((len(state.unknowns) + 1,) * 2), slice(self.weights, None)
+            whole[base, base] = each[:, local:, local:].sum(axis=0)
             for k in range(len(self.corrections)):
-                terms, rows = each[:, 3 * k : 3 * k + 3], upper[k * size : (k + 1) * size]
-                rows[:, self.weights :] = stacked @ terms[:, :, local:].reshape(3 * len(each), -1)
+                terms, own = each[:, 3 * k : 3 * k + 3], slice(k * size, (k + 1) * size)
+                block = stacked @ terms[:, :, local:].reshape(3 * len(each), -1)
+                whole[own, base], whole[base, own] = block, block.T
                 for j in range(k, len(self.corrections)):
                     mapped = terms[:, :, 3 * j : 3 * j + 3] @ maps
-                    rows[:, j * size : (j + 1) * size] = stacked @ mapped.reshape(-1, size)
-            found.append(np.triu(upper) + np.triu(upper, 1).T)
+                    block = stacked @ mapped.reshape(-1, size)
+                    other = slice(j * size, (j + 1) * size)
+                    whole[own, other], whole[other, own] = block, block.T
+            found.append(whole)
         return found
 
     def system(self, normal: Floats, at: Floats, penalty: Penalty) -> tuple[Floats, Floats]:

@@ -73,7 +73,9 @@ def measure_features(
         return median_high(each[name] for each in hot or with_rf)
 
     vt = thermal_volts(celsius)
-    sweeps = [at(point) for point in points]
+    # Only large-signal models fit DC points, with values that all biases share.
+    of_dc = next((at(point) for point in points if not point.has_rf), None)
+    sweeps = [at(point) if point.has_rf or of_dc is None else of_dc for point in points]
     with_rf = [each for each, p in zip(sweeps, points, strict=True) if p.has_rf] or sweeps[:1]
     hot = [each for each, p in zip(sweeps, points, strict=True) if p.has_rf and not p.is_cold]
     over_bias = _OverBias(points, with_rf)

@@ -192,8 +192,11 @@ class Problem:
         """For each bias, A'A with A = [Jacobian by x, residual]. NaN where it has no solution."""
         outputs, upper = self._scratch.outputs, self._scratch.normals[0]
         self._run(self._targets, x, range(len(x)), outputs, upper, _NO_RECORD)
-        whole = upper + np.triu(upper, 1).transpose(0, 2, 1)
-        return np.where(np.isfinite(outputs[:, :1, None]), whole, np.nan)
+        whole: Floats = upper + upper.transpose(0, 2, 1)
+        diagonal = np.arange(upper.shape[1])
+        whole[:, diagonal, diagonal] /= 2
+        whole[~np.isfinite(outputs[:, 0])] = np.nan
+        return whole
 
     def linearise(self, x: Floats, bias: int) -> Floats:
         """[column, S-parameter and part, frequency]: a sweep's Jacobian by x, then its residual."""

@@ -91,19 +91,28 @@ def build_space(
     features: tuple[Features, list[Features]],
     bounds: Bounds,
     fixed: Mapping[str, float],
+    known: dict[Parameter, Floats] | None = None,
 ) -> Space:
-    """The user's values come first, then the netlist's, and then what the data suggest."""
+    """The user's values come first, then the netlist's, and then what the data suggest.
+
+    `known` keeps each parameter's ranges, for further models with the same other arguments.
+    """
     typical, at_bias = features
     limits = [each for each in model.limits if each.by_data and each.name not in bounds]
     table = np.empty((3, len(points), len(model.parameters)))
-    for p, parameter in enumerate(model.parameters):
+    known = {} if known is None else known
+
+    def ranges_of(parameter: Parameter) -> list[tuple[float, float, float]]:
         if parameter.shared:
             # It has one range for all biases, so it goes by the typical bias.
-            ranges = [_range(parameter, typical, bounds, fixed)]
-        else:
-            each_bias = zip(points, at_bias, strict=True)
-            ranges = [_range(parameter, own, bounds, fixed, at.is_cold) for at, own in each_bias]
-        table[:, :, p] = np.array(ranges).T
+            return [_range(parameter, typical, bounds, fixed)]
+        each_bias = zip(points, at_bias, strict=True)
+        return [_range(parameter, own, bounds, fixed, at.is_cold) for at, own in each_bias]
+
+    for p, parameter in enumerate(model.parameters):
+        if (ranges := known.get(parameter)) is None:
+            known[parameter] = ranges = np.array(ranges_of(parameter)).T
+        table[:, :, p] = ranges
     near, lower, upper = table[0], table[1], table[2]
     for limit in limits:
         p = model.names.index(limit.name)

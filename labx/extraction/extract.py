@@ -13,6 +13,7 @@ from labx.engine.circuits.model import Model
 from labx.engine.effort import Progress
 from labx.engine.fitting import fit_points
 from labx.engine.measured.calibration import Calibration
+from labx.engine.measured.observation import Bias
 from labx.engine.results import BiasFit, Estimate, Fit
 from labx.extraction.settings import (
     NO_DATA,
@@ -87,7 +88,8 @@ def extract(
 
 
 def _describe(model: Model, point: Point, fit: BiasFit, calibration: Calibration) -> PointResult:
-    modelled = fit.currents and replace(point.bias, i1=fit.currents[0], i2=fit.currents[1])
+    amps = fit.currents
+    modelled = amps and Bias(point.bias.v1, amps[0], point.bias.v2, amps[1])
     flags = (*point.flags, "glitch") if fit.set_aside else point.flags
     return PointResult(
         point.bias,

@@ -80,9 +80,10 @@ def require_something_to_fit(dataset: Dataset, settings: FitSettings) -> Dataset
     """Returns the prepared data."""
     prepared = settings.preparation.apply(dataset)
     points = prepared.points
-    objections = set(map(with_family(settings, prepared).objection, points))
-    if None in objections:
+    settings = with_family(settings, prepared)
+    if not all(map(settings.objection, points)):
         return prepared
+    objections = set(map(settings.objection, points))
     spectra = [point.spectrum for point in points if point.spectrum]
     if "voltages unknown" in objections:
         cause = f"{settings.model.name} needs both voltages of each point. Give --bias-table."
