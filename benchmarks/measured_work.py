@@ -204,6 +204,18 @@ def fit(data, model, dummies):
     return result, statistics.median(runs)
 
 
+def against_bare_descents():
+    """In turns, so that both meet the host in the same state."""
+    data, turns = labx.read(shared(GAN)), []
+    for _ in range(15):
+        started = time.perf_counter()
+        result = labx.fit(data, "angelov", workers=1)
+        turns.append((time.perf_counter() - started, *bare_descents(data)))
+    ours, theirs, error = np.median(turns, axis=0)
+    print(f"Four bare descents on gan-dc: {duration(theirs)}, to a DC error of {error:.4f}.")
+    print(f"angelov: {duration(ours)}, or {ours / theirs:.2f} times, to {result.dc_error:.4f}.")
+
+
 def time_for_its_circuit(data, result, dummies):
     """As a user's netlist, without the starting values that the choice left in it."""
     with TemporaryDirectory() as folder:
@@ -263,8 +275,7 @@ def main():
         ]
         table("Measured work", heads, rows())
         print(f"\nGeometric mean: {statistics.geometric_mean(ratios):.3g}.")
-        seconds, error = min(bare_descents(labx.read(shared(GAN))) for _ in range(3))
-        print(f"Four bare descents on gan-dc: {duration(seconds)}, to a DC error of {error:.4f}.")
+        against_bare_descents()
 
 
 if __name__ == "__main__":
