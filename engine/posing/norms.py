@@ -9,7 +9,7 @@ import numpy as np
 from labx.engine.arrays import Booleans, Complexes, Floats
 from labx.engine.kernel.tables import ABSOLUTE, LANES, POLAR, SQUARES, Targets, aligned_zeros
 from labx.engine.measured.observation import Observation
-from labx.engine.measured.spectrum import Spectrum
+from labx.engine.measured.spectrum import NO_RF, Spectrum
 
 NORMS = ("peak", "mean-square", "l1", "l2", "relative", "automatic")
 Response = tuple[list[Complexes], Floats]
@@ -58,7 +58,8 @@ def make_norm(
 ) -> Norm:
     """`emphasis` is w11, w12, w21 and w22. `start` is the response at the starting values."""
     factors = 1.0 if emphasis is None else np.array(emphasis) ** (1.0 if name == "l1" else 0.5)
-    weights = [_weights(name, point.spectrum) for point in points]
+    at_dc = _weights(name, NO_RF)
+    weights = [at_dc if p.spectrum is NO_RF else _weights(name, p.spectrum) for p in points]
     if emphasis is not None and weights[0].shape[1] == 4:
         weights = [w * factors for w in weights]
     currents, polar = np.zeros((len(points), 2)), _EVEN

@@ -103,6 +103,11 @@ class Problem:
         points = [self.points[bias] for bias in rows]
         return Problem(self.circuit, points, space, self.norm.select(rows), priors)
 
+    def start_warm_from(self, other: "Problem") -> None:
+        """From where its last descent left the operating points. It has the same biases."""
+        self._scratch.operating_points[:] = other._scratch.operating_points
+        self.starts_warm = True
+
     def to_x(self, values: Floats) -> Floats:
         c, space, x = self.coordinates, self.space, np.empty(self.coordinates.knee.shape)
         scales = c.parameter, c.power, c.knee, c.lower, c.upper

@@ -61,7 +61,7 @@ def carry_to_all_points(
     found = pulled.descend(held.values[first], effort, _TOLERANCE, _MOST_PASSES, is_close=True)
     if not np.isfinite(found.cost):
         return None
-    problem.starts_warm = True  # From here on it is solved at these values, or close to them.
+    problem.start_warm_from(pulled)
     best = Minimum(found.values, problem.cost(found.values))
     cleaned = replace(cleaned, problem=problem, best=best)
     spread = spread_at(task, cleaned, best.values)
