@@ -236,7 +236,6 @@ def linearise(
     for row in range(first, last):
         bias = row % len(targets.dc)
         normal, begin, end = normals[bias], targets.starts[bias], targets.starts[bias + 1]
-        operations = len(circuit.tape) if begin < end else circuit.dc_operations
         allowed = set_registers(
             circuit,
             work,
@@ -247,7 +246,7 @@ def linearise(
             operating_points,
             bias,
             columns,
-            operations,
+            begin < end,
         )
         for i in range(columns + 1):
             for j in range(columns + 1):

@@ -187,7 +187,7 @@ def set_registers(
     known: Floats,
     bias: int,
     columns: int,
-    operations: int,
+    has_sweep: bool,
 ) -> bool:
     """With gradients by so many columns of x. False where x is not allowed."""
     value, gradient, parameters = work.registers, work.gradients, len(coordinates.column)
@@ -207,11 +207,12 @@ def set_registers(
             known[bias, k] = value[parameters + k] if allowed else math.nan
         if columns:
             _follow_operating_point(circuit, work, newton, parameters, columns)
-    if newton is not None and columns and operations == circuit.dc_operations:
+    if newton is not None and columns and not has_sweep:
         # With no sweep only these gradients are read, and the tape need not run again.
         _chain_through_unknowns(work, newton, circuit.port_amps, parameters, columns)
         _chain_through_unknowns(work, newton, circuit.limits, parameters, columns)
     else:
+        operations = len(circuit.tape) if has_sweep else circuit.dc_operations
         _run_tape(circuit, work, operations, 0 * columns, columns)
     for i in range(len(circuit.positive)):
         allowed &= value[circuit.positive[i]] > 0.0

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import labx
+from labx.engine.circuits.netlist import parse_netlist
 from labx.engine.circuits.tabulation import build_circuit
 from labx.engine.kernel import mapping, scatter
 from labx.engine.kernel.descent import run
@@ -84,6 +85,29 @@ def test_the_jacobian_agrees_with_finite_differences(name):
         np.testing.assert_allclose(
             rows(x)[column], numeric, atol=1e-5 * np.abs(numeric).max() + 1e-8
         )
+
+
+def test_a_slope_that_the_dc_equations_already_hold_follows_the_operating_point():
+    """An exponential is its own derivative, so the sweep adds no operation to the tape."""
+    lines = [
+        ".ports g d",
+        ".param Rg ohm near=50",
+        ".param Rin ohm near=100",
+        ".param I0 A near=0.01",
+        "Rg g i {Rg}",
+        "Rin i 0 {Rin}",
+        "Rds d 0 200",
+        "Bd d 0 {I0*exp(v(i))}",
+    ]
+    model = parse_netlist("\n".join(lines), "exponential", "")
+    seen = [observe(point) for point in materka_points() if point.spectrum and point.bias.v1][:1]
+    circuit = build_circuit(model, {})
+    assert len(circuit.tape) == circuit.dc_operations
+    problem = Problem(circuit, seen, build_space(model, seen, measure_features(seen), {}, {}))
+    x = off_centre(problem)
+    for column, step in enumerate(1e-4 * np.eye(x.shape[1])):
+        numeric = (problem.linearise(x + step, 0)[-1] - problem.linearise(x - step, 0)[-1]) / 2e-4
+        np.testing.assert_allclose(problem.linearise(x, 0)[column], numeric, rtol=1e-5, atol=1e-9)
 
 
 @pytest.mark.parametrize("norm", NORMS)
