@@ -22,8 +22,7 @@ class CheckedDriver:
     def _send(self, *commands: str) -> None:
         """Write each command, and raise if the instrument then reports an error."""
         for command in commands:
-            if not self._link.has_no_old_errors:
-                self._take_errors()
+            self._drop_old_errors()
             self._link.has_no_old_errors = False
             self._link.write(command)
             self._check(command)
@@ -71,6 +70,10 @@ class CheckedDriver:
                 f"{self._link.address} reports {'; '.join(errors)} after '{after}'. "
                 "Check the plan against what the instrument can do."
             )
+
+    def _drop_old_errors(self) -> None:
+        if not self._link.has_no_old_errors:
+            self._take_errors()
 
     def _take_errors(self) -> list[str]:
         errors: list[str] = []

@@ -125,10 +125,6 @@ class AnalyzerDriver(CheckedDriver):
                 errors.append(entry)
         return errors
 
-    def _drop_old_errors(self) -> None:
-        if not self._link.has_no_old_errors:
-            self._take_errors()
-
     def _optional(self, query: str, parse: Callable[[str], _Value]) -> _Value | None:
         """For a query that some models or firmware lack."""
         return self._attempt(query, lambda: self._link.ask(query, parse))
