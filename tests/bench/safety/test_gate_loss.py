@@ -88,6 +88,27 @@ def test_the_drain_is_down_within_a_second_whichever_command_the_trip_precedes(s
     assert {kind: each for kind, each in seconds.items() if each >= 1} == {}
 
 
+@pytest.mark.parametrize("smu", SMUS)
+def test_the_drain_is_down_within_a_second_of_the_gate_tripping(smu):
+    """In the bench's own time, during a dwell, with steps that would take 10 s."""
+    times = []
+    with Rig("gan", smu=smu) as rig:
+
+        def note(state, damaged):
+            if not state.port1.on and state.port2.volts > 0.1:
+                times.append(rig.wiring.clock.now())
+
+        rig.wiring.observers.append(note)
+        rig.when(
+            lambda: rig.wiring.state.port2.volts == 20 and rig.wiring.state.port1.volts == -2.8,
+            lambda: rig.smu1.instrument.trip(1),
+        )
+        with pytest.raises(InstrumentError, match="no longer as labx set it"):
+            rig.measure(sweep={"dwell_seconds": 30, "step_seconds": 0.2})
+        assert rig.is_off
+    assert times[-1] - times[0] < 1
+
+
 def test_a_silent_gate_does_not_hold_the_drain_up_and_a_slow_one_loses_nothing():
     """The gate's source answers only once the drain is down."""
     is_down = Event()
